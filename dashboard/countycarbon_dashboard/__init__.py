@@ -1,0 +1,1 @@
+"""The County Carbon dashboard, a Panel app built on the public names of `countycarbon`."""

@@ -1,0 +1,1 @@
+"""From a study to a fit: model arrays, chains, convergence and WAIC."""

@@ -1,0 +1,1 @@
+"""Outlines, names, areas and neighbours."""

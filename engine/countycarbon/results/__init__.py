@@ -1,0 +1,1 @@
+"""A fit, its file and its tables."""

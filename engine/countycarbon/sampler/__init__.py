@@ -1,0 +1,1 @@
+"""Markov chain Monte Carlo on plain arrays, in the paper's symbols."""

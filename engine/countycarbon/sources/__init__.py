@@ -1,0 +1,1 @@
+"""Plot and covariate tables made from FIA's tables and from rasters."""
