@@ -159,7 +159,7 @@ def _summary(sums: Mapping[tuple[str, str, str], Mapping[str, list]]) -> pd.Data
     for (scope, canopy, name), each in scores.items():
         baseline = scores.get((scope, canopy, BASELINE))
         # Two estimators can be compared only where they are scored on the same county-years.
-        if baseline and np.array_equal(each["defined"], baseline["defined"]):
+        if baseline and each["defined"][0] == baseline["defined"][0]:
             for key in ("rmse", "width"):
                 each[f"{key}_against_paper"] = 100 * (_ratio("", each[key], baseline[key]) - 1)
         replicates = len(each["bias"]) - 1
