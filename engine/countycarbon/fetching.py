@@ -49,12 +49,16 @@ class DownloadError(InputError):
     """A file could not be fetched. The message gives its address and the cause."""
 
 
+class NoSuchFileError(DownloadError):
+    """The server or mirror answered, and does not have the file."""
+
+
 class _FailureError(Exception):
     """One attempt failed; `lasting` if trying again cannot help."""
 
-    def __init__(self, cause: str, *, lasting: bool = False) -> None:
+    def __init__(self, cause: str, *, lasting: bool = False, status: int | None = None) -> None:
         super().__init__(cause)
-        self.lasting = lasting
+        self.lasting, self.status = lasting, status
 
 
 @dataclass(frozen=True)
@@ -96,10 +100,10 @@ class Remote:
         """
         from filelock import FileLock
 
-        if not _is_url(self.address):
-            return self._in_folder()
         if not refresh and (path := self.cached()):
             return path
+        if not _is_url(self.address):
+            return self._in_folder()
         target = writable_cache() / self.name
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -124,8 +128,9 @@ class Remote:
 
     def _in_folder(self) -> Path:
         path = Path(self.address)
-        defect = self.defect(path) if path.is_file() else "the folder in COUNTYCARBON_MIRROR has no such file"
-        if defect:
+        if not path.is_file():
+            raise self._error("the folder in COUNTYCARBON_MIRROR has no such file", NoSuchFileError)
+        if defect := self.defect(path):
             raise self._error(defect)
         return path
 
@@ -146,13 +151,14 @@ class Remote:
                 failures = 1 if kept > furthest else failures + 1
                 furthest = max(furthest, kept)
                 if failure.lasting or failures >= patience.attempts:
-                    raise self._error(str(failure)) from failure
+                    kind = NoSuchFileError if failure.status == 404 else DownloadError
+                    raise self._error(str(failure), kind) from failure
                 log.info("%s: %s. Trying again.", target.name, failure)
                 time.sleep(patience.pause * 2 ** (failures - 1))
 
-    def _error(self, cause: str) -> DownloadError:
+    def _error(self, cause: str, kind: type[DownloadError] = DownloadError) -> DownloadError:
         without_password = re.sub(r"(?<=://)[^/]*@", "", self.address)
-        return DownloadError(f"Cannot get {without_password}: {cause}.")
+        return kind(f"Cannot get {without_password}: {cause}.")
 
 
 def writable_cache() -> Path:
@@ -254,7 +260,9 @@ def _accept(response: requests.Response, partial: _Partial) -> tuple[int, int | 
         partial.discard()
         raise _FailureError("the server could not resume the download")
     lasting = status < 500 and status not in (408, 429)
-    raise _FailureError(f"the server answered {status} {response.reason}".strip(), lasting=lasting)
+    raise _FailureError(
+        f"the server answered {status} {response.reason}".strip(), lasting=lasting, status=status
+    )
 
 
 def _request(url: str, headers: dict[str, str], patience: Patience) -> requests.Response:
