@@ -2,12 +2,21 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
+from countycarbon.geography.bundled import county_shapes, county_table, state_table
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+if TYPE_CHECKING:
+    import geopandas as gpd
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Study:
     """What a model is fitted to. Build one with `load_study`.
 
@@ -39,3 +48,79 @@ class Study:
     def covariate_names(self) -> tuple[str, ...]:
         """The covariates in use."""
         return tuple(self.covariates.columns[2:])
+
+    def direct(self) -> pd.DataFrame:
+        """The direct estimate of every county and year, from its own plots alone, in Mg C/ha.
+
+        Columns: `fips, year, n, direct_mean, direct_se, direct_lower, direct_upper` (a 95% interval
+        from Student's t with n − 1 degrees of freedom) and `direct_status`. With "no plots" all
+        are undefined; with "one plot" or "identical plots", all but the mean. Otherwise it is "ok".
+        """
+        from scipy.special import stdtrit
+
+        county = pd.Index(self.counties["fips"]).get_indexer(self.plots["fips"])
+        cell = county * len(self.years) + self.plots["year"].to_numpy() - self.years[0]
+        cells = self.plots["carbon"].groupby(cell).agg(["size", "mean", "std", "min", "max"])
+        cells = cells.reindex(range(len(self.counties) * len(self.years)))
+        n = cells["size"].fillna(0).to_numpy(np.int64)
+        varied = (cells["max"] > cells["min"]).to_numpy()
+        mean = np.where(varied, cells["mean"], cells["min"])
+        error = np.where(varied, cells["std"] / np.sqrt(cells["size"]), np.nan)
+        sizes, size_of_cell = np.unique(n, return_inverse=True)
+        margin = stdtrit(np.maximum(sizes - 1, 1), 0.975)[size_of_cell] * error
+        return self.covariates[["fips", "year"]].assign(
+            n=n,
+            direct_mean=mean,
+            direct_se=error,
+            direct_lower=mean - margin,
+            direct_upper=mean + margin,
+            direct_status=np.select(
+                [varied, n == 0, n == 1], ["ok", "no plots", "one plot"], "identical plots"
+            ),
+        )
+
+    def outlines(self) -> gpd.GeoDataFrame:
+        """The map, in longitude and latitude and in the order of `counties`.
+
+        Columns: `fips, county, state, state_name, label` ("Tuolumne County, California"),
+        `area_ha, geometry`.
+        """
+        import geopandas as gpd
+        import shapely
+
+        table = self.counties
+        if self.shapes is None:
+            shapes = county_shapes(table["fips"])
+            state_name = table["state"].map(state_table().set_index("state")["name"])
+            kind = table["fips"].map(county_table().set_index("fips")["kind"])
+            name = (table["county"] + " " + kind).str.strip()
+        else:
+            shapes = shapely.from_wkb(self.shapes)
+            state_name, name = table["state"], table["county"]
+        label = name.where((state_name == "") | (state_name == name), name + ", " + state_name)
+        table = table.assign(state_name=state_name, label=label)
+        columns = ["fips", "county", "state", "state_name", "label", "area_ha"]
+        return gpd.GeoDataFrame(table[columns], geometry=shapes, crs="EPSG:4326")
+
+    def fingerprint(self) -> str:
+        """A hash of everything that affects a fit or its labels: all but the notes."""
+        labels = [self.name, bool(self.simulated), [int(year) for year in self.years]]
+        digest = hashlib.sha256(json.dumps(labels).encode())
+        for table in (self.counties, self.plots, self.covariates, self.adjacency):
+            for name, column in table.items():
+                if pd.api.types.is_numeric_dtype(column):
+                    values, texts = column.to_numpy(float), []
+                else:
+                    values, texts = pd.factorize(column)
+                digest.update(json.dumps([name, len(column), list(texts)]).encode())
+                digest.update(values.astype("<f8").tobytes())
+        for shape in self.shapes or ():
+            digest.update(shape)
+        return digest.hexdigest()
+
+    def __repr__(self) -> str:
+        return (
+            f"<Study {self.name!r}{' (simulated)' if self.simulated else ''}: {len(self.plots):,} plots, "
+            f"{len(self.counties):,} {'counties' if self.shapes is None else 'areas'}, "
+            f"{self.years[0]}–{self.years[-1]}, covariates: {', '.join(self.covariate_names) or 'none'}>"
+        )
