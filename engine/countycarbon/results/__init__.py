@@ -1,1 +1,1 @@
-"""A fit, its file and its tables."""
+"""Everything after sampling: a fit, its tables and its file."""

@@ -1,0 +1,104 @@
+"""The `countycarbon` command. Each subcommand is the function `command` of its own module."""
+
+import gc
+import inspect
+import io
+import logging
+import os
+import re
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from countycarbon import __version__
+from countycarbon.errors import InputError
+
+COMMANDS = ("serve", "fit", "export", "summary", "compare", "import_fia", "download", "zonal", "simulate")
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+def main() -> None:
+    """Run the command line of this process, and exit."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A county's name must not stop a report that goes to a file in a Windows code page.
+            stream.reconfigure(errors="backslashreplace")
+    logger = logging.getLogger("countycarbon")
+    logger.addHandler(_Messages())
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+    try:
+        application()(prog_name="countycarbon")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)
+    except KeyboardInterrupt:
+        _leave_at_once()
+    except SystemExit as ending:
+        if ending.code == INTERRUPTED:
+            _leave_at_once()
+        # Spares the exiting interpreter a last search for cycles among all its objects.
+        gc.freeze()
+        raise
+
+
+def application() -> typer.Typer:
+    """The Typer application with every subcommand."""
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    app.callback(help=_help(_root))(_root)
+    for name in COMMANDS:
+        if find_spec(f"{__name__}.{name}"):
+            command = import_module(f"{__name__}.{name}").command
+            app.command(name.replace("_", "-"), help=_help(command))(command)
+    return app
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"countycarbon {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """County forest carbon, its trend and its uncertainty, from inventory plots.
+
+    Example:
+        countycarbon fit --dataset california --out california.nc
+        countycarbon serve --fit california.nc
+    """
+
+
+def _help(command: object) -> str:
+    """A docstring in which the paragraphs with examples are marked not to be wrapped."""
+    paragraphs = (inspect.getdoc(command) or "").split("\n\n")
+    example = re.compile(r"^(?!\x08)(?=.*^\s*(\$ )?countycarbon )", re.MULTILINE | re.DOTALL)
+    return "\n\n".join(f"\b\n{text}" if example.match(text) else text for text in paragraphs)
+
+
+def _leave_at_once() -> None:
+    """End after Ctrl-C. Unwinding has removed partial files; a compiling thread is not waited for."""
+    print("Interrupted.", file=sys.stderr, flush=True)
+    sys.stdout.flush()
+    os._exit(INTERRUPTED)
+
+
+class _Messages(logging.Handler):
+    """Shows the library's messages on whatever `sys.stderr` is now, so above a progress bar."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "Warning: " if record.levelno == logging.WARNING else ""
+        print(prefix + self.format(record), file=sys.stderr, flush=True)

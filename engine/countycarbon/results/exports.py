@@ -1,0 +1,75 @@
+"""A fit's tables as files that say what they are."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from os import PathLike
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from countycarbon.errors import InputError
+from countycarbon.results.formats import SPATIAL, table_format, write_table
+from countycarbon.results.regions import Regions, members
+from countycarbon.study import Study
+
+if TYPE_CHECKING:
+    from countycarbon.results.fit import Fit
+
+TABLES = ("estimates", "trends", "parameters", "regions", "region-trends")
+
+
+def export(
+    fit: Fit,
+    table: str,
+    path: str | PathLike[str],
+    *,
+    units: str,
+    regions: Regions | None,
+    years: Sequence[int] | None,
+) -> None:
+    """Write one of `TABLES`, with columns at the end that name the model, the unit and the caveats."""
+    suffix = table_format(path)
+    if table not in TABLES:
+        raise InputError(f"There is no table {table!r}. Choose from {', '.join(TABLES)}.")
+    regional, trend = table.startswith("region"), table.endswith("trends")
+    if regions is not None and not regional:
+        raise InputError(f"Regions apply to the tables regions and region-trends, not to {table}.")
+    if years is not None and not trend:
+        raise InputError(f"A pair of years applies to the tables trends and region-trends, not to {table}.")
+    if table == "parameters" and units != "Mg/ha":
+        raise InputError("Parameters are on the model's own scale, Mg/ha. Export them without other units.")
+    frame = {
+        "estimates": lambda: fit.estimates(units=units),
+        "trends": lambda: fit.trends(years, units=units),
+        "parameters": fit.parameters,
+        "regions": lambda: fit.regions(regions, units=units),
+        "region-trends": lambda: fit.region_trends(regions, years, units=units),
+    }[table]()
+    if trend:
+        span = fit.study.years if years is None else years
+        frame = frame.assign(first_year=span[0], last_year=span[-1])
+    if table == "regions":
+        area = "land area" if fit.study.shapes is None else "area of the outlines"
+        frame = frame.assign(total_unit="Tg", area_basis=f"{area}, forested or not")
+    frame = frame.assign(
+        model=fit.model,
+        unit=f"{units}/year" if trend else units,
+        simulated=bool(fit.study.simulated),
+        converged=fit.converged,
+    )
+    if suffix in SPATIAL and table != "parameters":
+        frame = _with_outlines(frame, fit.study, regions)
+    write_table(frame, path, name=table.replace("-", "_"))
+
+
+def _with_outlines(frame: pd.DataFrame, study: Study, regions: Regions | None) -> pd.DataFrame:
+    import geopandas as gpd
+
+    outlines = study.outlines().set_index("fips").geometry
+    if "fips" in frame:
+        shapes = outlines.loc[frame["fips"]].tolist()
+    else:
+        merged = {name: outlines.iloc[rows].union_all() for name, rows in members(study, regions).items()}
+        shapes = [merged[name] for name in frame["region"]]
+    return gpd.GeoDataFrame(frame, geometry=shapes, crs=outlines.crs).to_crs("EPSG:4326")

@@ -1,0 +1,175 @@
+"""A fitted model, and the questions it answers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import isfinite
+from numbers import Real
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from countycarbon.errors import InputError
+from countycarbon.results import exports, storage, tables
+from countycarbon.results.draws import slopes, summarise_signed, year_index, year_span
+from countycarbon.results.regions import Regions, densities, members, stocks
+from countycarbon.results.summary import summary
+from countycarbon.results.units import factor
+from countycarbon.study import Study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Fit:
+    """A posterior, with the study it was fitted to. Get one from `fit` or `open_fit`.
+
+    Every table is a new DataFrame, and threads may share a fit. `lower` and `upper` bound the central
+    95% interval. `units` is "Mg/ha" or "tons/acre" (US short tons). A probability is a share of the
+    draws, so 0 and 1 mean "in no draw" and "in every draw", not certainty.
+
+    Attributes:
+        study: the plots, covariates and map.
+        settings: how it was fitted: the model, the chains, the seed and so on.
+        posterior: the saved draws; `mu` is the density by chain, draw, year and county.
+        statistics: summaries and diagnostics of the draws, and WAIC's terms for each plot.
+    """
+
+    study: Study
+    settings: Mapping[str, Any]
+    posterior: xr.Dataset
+    statistics: xr.Dataset
+
+    def __repr__(self) -> str:
+        study = self.study
+        return (
+            f"<Fit of {study.name}{' (simulated)' if study.simulated else ''}: {self.model} model, "
+            f"{len(study.counties):,} counties, {study.years[0]}-{study.years[-1]}, "
+            f"{'converged' if self.converged else 'NOT converged'}>"
+        )
+
+    @property
+    def model(self) -> str:
+        """The model's name: "paper" or "calibrated"."""
+        return self.settings["model"]
+
+    @property
+    def converged(self) -> bool:
+        """Whether every group of quantities met the limits on ESS and R-hat."""
+        return bool(self.settings["converged"])
+
+    def estimates(self, *, units: str = "Mg/ha") -> pd.DataFrame:
+        """The density of every county-year, beside its direct estimate and covariates.
+
+        Columns: `fips, county, state, year, mean, sd, lower, upper, n, direct_mean, direct_se`, the
+        covariates, `precision_gain` (`direct_se / sd`), `direct_lower, direct_upper, direct_status`.
+        A covariate that is named like another column gets the prefix `covariate_`.
+        """
+        return tables.estimates(self.study, self.statistics, factor(units))
+
+    def trends(self, years: Sequence[int] | None = None, *, units: str = "Mg/ha") -> pd.DataFrame:
+        """Each county's least-squares slope per year, over all years or a `(first, last)` pair.
+
+        Columns: `fips, county, state, mean, sd, lower, upper, p_increase, significant`. A trend is
+        significant when its interval excludes zero.
+        """
+        return self._by_county(slopes(self._mu[:, year_span(self.study.years, years)]), units)
+
+    def change(self, first: int, last: int, *, units: str = "Mg/ha") -> pd.DataFrame:
+        """Each county's density in `last` minus that in `first`, with the columns of `trends`."""
+        span = self._mu[:, year_span(self.study.years, (first, last))]
+        return self._by_county(span[:, -1] - span[:, 0], units)
+
+    def exceedance(self, threshold: float, year: int, *, units: str = "Mg/ha") -> pd.DataFrame:
+        """The probability that each county's density is above `threshold`: `fips, probability`."""
+        if not isinstance(threshold, Real) or not isfinite(threshold):
+            raise InputError(f"The threshold must be a number, not {threshold!r}.")
+        above = self._mu[:, year_index(self.study.years, year)] > np.float64(threshold / factor(units))
+        return self.study.counties[["fips"]].reset_index(drop=True).assign(probability=above.mean(axis=0))
+
+    def effects(self, *, units: str = "Mg/ha") -> pd.DataFrame:
+        """Posterior means of the spatial terms: `fips, year, u`, and `eta_<name>` for each varying one."""
+        return tables.effects(self.study, self.statistics, factor(units))
+
+    def regions(self, regions: Regions | None = None, *, units: str = "Mg/ha") -> pd.DataFrame:
+        """Density and total stock by year for sets of counties, from the joint draws.
+
+        `regions` maps names to FIPS or state codes; by default it is each state, and "All".
+        Columns: `region, year, mean, sd, lower, upper` (weighted by area), `total, total_lower,
+        total_upper` (Tg C), `area_ha`, `co2e, co2e_lower, co2e_upper` (Tg). Totals multiply density
+        by all land area, forested or not; for your own areas, by the area of their outlines.
+        """
+        return stocks(self._mu, self._area, members(self.study, regions), self.study.years, factor(units))
+
+    def region_trends(
+        self, regions: Regions | None = None, years: Sequence[int] | None = None, *, units: str = "Mg/ha"
+    ) -> pd.DataFrame:
+        """The trend in each region's density: `region, mean, sd, lower, upper, p_increase, significant`."""
+        chosen, span = members(self.study, regions), year_span(self.study.years, years)
+        draws = slopes(densities(self._mu, self._area, chosen.values())[:, span])
+        return pd.DataFrame({"region": list(chosen)}).join(summarise_signed(draws, factor(units)))
+
+    def parameters(self) -> pd.DataFrame:
+        """The model's parameters, such as `beta[2014 tcc]`: `name, mean, sd, lower, upper, ess, rhat`."""
+        return tables.parameters(self.posterior, self.statistics)
+
+    def diagnostics(self) -> pd.DataFrame:
+        """Convergence by group of quantities: `group, share_ok, min_ess, max_rhat, converged`."""
+        return tables.diagnostics(self.statistics)
+
+    def summary(self) -> dict[str, Any]:
+        """What `countycarbon summary --json` prints."""
+        return summary(self.study, self.settings, self.statistics)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the fit and its study to one NetCDF file, atomically."""
+        contents = storage.Contents(self.study, self.settings, self.posterior, self.statistics)
+        storage.write(contents, Path(path).expanduser())
+
+    def export(
+        self,
+        table: str,
+        path: str | PathLike[str],
+        *,
+        units: str = "Mg/ha",
+        regions: Regions | None = None,
+        years: Sequence[int] | None = None,
+    ) -> None:
+        """Write "estimates", "trends", "parameters", "regions" or "region-trends" to a file.
+
+        The suffix picks the format: .csv, .parquet, .xlsx, .gpkg or .geojson. The last four columns
+        are `model, unit, simulated, converged`.
+        """
+        exports.export(self, table, Path(path).expanduser(), units=units, regions=regions, years=years)
+
+    def map(self, year: int | None = None, column: str = "mean", *, units: str = "Mg/ha") -> Figure:
+        """A Matplotlib map of a column of `estimates` in a year (by default the last), or of "trend"."""
+        from countycarbon.results.maps import choropleth
+
+        return choropleth(self, year, column, units)
+
+    @cached_property
+    def _mu(self) -> np.ndarray:
+        """The densities by (draw, year, county), with the chains end to end."""
+        mu = np.ascontiguousarray(self.posterior["mu"].transpose("chain", "draw", "year", "county"))
+        return mu.reshape(-1, *mu.shape[2:])
+
+    @property
+    def _area(self) -> np.ndarray:
+        return self.study.counties["area_ha"].to_numpy(float)
+
+    def _by_county(self, draws: np.ndarray, units: str) -> pd.DataFrame:
+        names = self.study.counties[["fips", "county", "state"]].reset_index(drop=True)
+        return names.join(summarise_signed(draws, factor(units)))
+
+
+def open_fit(path: str | PathLike[str]) -> Fit:
+    """Read a saved fit into memory. A foreign, damaged or too new file raises `InputError`."""
+    return Fit(**storage.read(Path(path).expanduser())._asdict())

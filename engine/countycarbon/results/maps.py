@@ -1,0 +1,98 @@
+"""A choropleth for notebooks and reports."""
+
+from __future__ import annotations
+
+import io
+from typing import TYPE_CHECKING
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from matplotlib.colors import CenteredNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from countycarbon.errors import InputError
+from countycarbon.results.draws import year_index
+
+if TYPE_CHECKING:
+    from countycarbon.results.fit import Fit
+
+LABELS = {
+    "mean": "Carbon density ({units})",
+    "sd": "Posterior SD of carbon density ({units})",
+    "lower": "Lower end of the 95% interval ({units})",
+    "upper": "Upper end of the 95% interval ({units})",
+    "n": "Plots",
+    "direct_mean": "Direct estimate of carbon density ({units})",
+    "direct_se": "Standard error of the direct estimate ({units})",
+    "direct_lower": "Lower end of the direct 95% interval ({units})",
+    "direct_upper": "Upper end of the direct 95% interval ({units})",
+    "precision_gain": "Direct standard error / posterior SD",
+    "trend": "Trend in carbon density ({units}/year)",
+    "tcc": "Tree canopy cover (%)",
+}
+NO_DATA = "#d9d9d9"
+
+
+class Map(Figure):
+    """A figure that a notebook shows without pyplot, which would keep it alive and show it twice."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
+def choropleth(fit: Fit, year: int | None, column: str, units: str) -> Figure:
+    """Map one column of the estimates in one year, or the trend over all years."""
+    values, period = _values(fit, year, column, units)
+    outlines = _equal_area(fit.study.outlines(), bundled=fit.study.shapes is None)
+    figure = Map(figsize=(8, 5.5), dpi=120, layout="constrained")
+    axes = figure.add_subplot()
+    axes.set_axis_off()
+    outlines.plot(ax=axes, color=NO_DATA, linewidth=0)
+    defined = ~np.isnan(values)
+    if defined.any():
+        palette, norm = ("BrBG", CenteredNorm()) if column == "trend" else ("viridis", Normalize())
+        norm.autoscale(values[defined])
+        label = LABELS[column].format(units=units) if column in LABELS else column.replace("$", r"\$")
+        outlines[defined].plot(
+            values[defined],
+            ax=axes,
+            cmap=palette,
+            norm=norm,
+            edgecolor="#808080",
+            linewidth=0.3 if len(outlines) < 500 else 0,
+            legend=True,
+            legend_kwds={"label": label, "shrink": 0.7},
+        )
+    if not defined.all():
+        figure.legend(handles=[Patch(color=NO_DATA, label="No data")], loc="outside lower left")
+    caveats = ["SIMULATED DATA"] * fit.study.simulated + ["not converged"] * (not fit.converged)
+    remarks = ", ".join([f"{fit.model} model", *caveats])
+    axes.set_title(f"{fit.study.name}, {period}\n{remarks}", parse_math=False)
+    return figure
+
+
+def _values(fit: Fit, year: int | None, column: str, units: str) -> tuple[np.ndarray, str]:
+    years = fit.study.years
+    if column == "trend":
+        if year is not None:
+            raise InputError("A trend spans all years. Map it without a year.")
+        return fit.trends(units=units)["mean"].to_numpy(), f"{years[0]}–{years[-1]}"
+    year = years[-1 if year is None else year_index(years, year)]
+    table = fit.estimates(units=units)
+    choices = [name for name in table if name != "year" and pd.api.types.is_numeric_dtype(table[name])]
+    if column not in choices:
+        raise InputError(f"Cannot map {column!r}. Choose from {', '.join(choices)}, trend.")
+    return table.loc[table["year"] == year, column].to_numpy(float), str(year)
+
+
+def _equal_area(outlines: gpd.GeoDataFrame, *, bundled: bool) -> gpd.GeoDataFrame:
+    if bundled:
+        return outlines.to_crs("EPSG:5070")
+    points = outlines.representative_point()
+    # The mean of directions also suits areas on both sides of the 180th meridian.
+    longitude = np.angle(np.exp(1j * np.radians(points.x.to_numpy())).mean(), deg=True)
+    return outlines.to_crs(f"+proj=laea +lat_0={points.y.mean()} +lon_0={longitude} +datum=WGS84")
