@@ -1,0 +1,58 @@
+"""The sampler's draws under their names and dimensions."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from countycarbon.sampler.kernel import Array
+from countycarbon.sampler.sweep import Draws
+from countycarbon.study import Study
+
+
+class Variable(NamedTuple):
+    group: str  # the group of quantities whose convergence it counts towards
+    dims: tuple[str, ...]  # after chain and draw
+    draws: Array
+
+
+def variables(draws: Draws) -> dict[str, Variable]:
+    """Every variable of the model. The large ones are views of `draws`."""
+    years = draws.mu.shape[2]
+    steps = np.diagonal(np.linalg.inv(draws.xi_precision), axis1=2, axis2=3)
+    return {
+        "mu": Variable("mu", ("year", "county"), draws.mu),
+        "beta": Variable("beta", ("year", "coefficient"), draws.beta[:, :, 1:]),
+        "beta0": Variable("beta", ("coefficient",), draws.beta[:, :, 0]),
+        "eta": Variable("eta", ("varying", "county"), draws.eta),
+        "sigma2": Variable("variances", ("year",), draws.sigma2),
+        "tau2_omega": Variable("variances", ("year",), draws.tau2[:, :, :years]),
+        "rho_omega": Variable("variances", (), draws.rho[:, :, 0]),
+        "tau2_eta": Variable("variances", ("varying",), draws.tau2[:, :, years:]),
+        "rho_eta": Variable("variances", ("varying",), draws.rho[:, :, 1:]),
+        "sigma2_xi": Variable("variances", ("coefficient",), steps),
+    }
+
+
+def trend(mu: Array) -> Variable:
+    """The least-squares slope of each draw of each county's density over the years."""
+    time = np.arange(mu.shape[2]) - (mu.shape[2] - 1) / 2
+    weights = time / (time @ time) if len(time) > 1 else np.full(1, np.nan)
+    return Variable("trend", ("county",), np.array([[weights @ draw for draw in chain] for chain in mu]))
+
+
+def dataset(named: dict[str, Variable], study: Study, varying: Sequence[str]) -> xr.Dataset:
+    """The posterior as ArviZ lays it out."""
+    chains, draws = named["mu"].draws.shape[:2]
+    return xr.Dataset(
+        {name: (("chain", "draw", *v.dims), np.ascontiguousarray(v.draws)) for name, v in named.items()},
+        coords={
+            "chain": np.arange(chains),
+            "draw": np.arange(draws),
+            "year": np.array(study.years),
+            "county": study.counties["fips"].to_numpy(str),
+            "coefficient": np.array(["intercept", *study.covariate_names], str),
+            "varying": np.array(varying, str),
+        },
+    )

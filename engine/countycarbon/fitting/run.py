@@ -1,0 +1,143 @@
+"""Fitting a model to a study."""
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+from numbers import Integral
+
+import numpy as np
+from numba.core import event
+from threadpoolctl import threadpool_limits
+
+from countycarbon.errors import InputError
+from countycarbon.fitting import design, posterior, schedule, statistics
+from countycarbon.fitting.progress import Crew, Progress
+from countycarbon.results.fit import Fit
+from countycarbon.sampler.chains import Chains
+from countycarbon.study import Study
+
+_log = logging.getLogger("countycarbon")
+_MODELS = {"paper": design.paper}
+_MOST_CHAINS = 64
+
+
+def fit(
+    study: Study,
+    *,
+    model: str = "paper",
+    varying: Sequence[str] | None = None,
+    chains: int = 4,
+    draws: int | None = None,
+    seed: int = 0,
+    progress: Callable[[Progress], object] | None = None,
+) -> Fit:
+    """Estimate the carbon density of every county and year of a study.
+
+    Args:
+        study: from `load_study`.
+        model: "paper", the model of Shannon et al., or "calibrated".
+        varying: the covariates whose effect varies in space; by default `tcc`, if it is in use.
+        chains: how many Markov chains to run.
+        draws: iterations per chain after warm-up. By default the chains run until they have converged,
+            or for 200,000 iterations in all. About 1,000 draws are kept either way.
+        seed: the same seed gives the same draws.
+        progress: called several times a second with `.stage`, `.fraction`, `.seconds_left` and
+            `.preview`. An exception from it stops the fit.
+
+    Raises:
+        InputError: a setting is not valid.
+    """
+    started = time.perf_counter()
+    names = _varying(study, varying)
+    _check(study, model, chains, draws, seed)
+    starts = design.cell_starts(study)
+    plan = _MODELS[model](study, names, starts)
+    with Crew(progress) as crew, threadpool_limits(1), event.install_listener("numba:compile", _Notice(crew)):
+        crew.report()
+        slots = schedule.slots(chains, draws)
+        (sampler,) = crew.run([partial(Chains, *plan, chains=chains, slots=slots, seed=seed)])
+        assessment, iterations = schedule.sample(
+            sampler,
+            crew,
+            draws,
+            lambda: posterior.variables(sampler.draws),
+            partial(_preview, study, sampler, crew),
+        )
+        crew.stage = "Scoring the plots (WAIC)"
+        elpd, p = statistics.pointwise_waic(
+            sampler.draws, starts, np.array(study.plots["carbon"], float), crew
+        )
+        kept = posterior.dataset(
+            {k: v for k, v in assessment.variables.items() if k != "trend"}, study, names
+        )
+        summaries = statistics.dataset(assessment, plan, elpd, p, kept)
+        crew.finish()
+    settings = {
+        "model": model,
+        "varying": names,
+        "chains": int(chains),
+        "draws": int(chains * slots),
+        "requested_draws": None if draws is None else int(draws),
+        "iterations": int(iterations),
+        "warmup": schedule.WARMUP,
+        "seed": int(seed),
+        "seconds": time.perf_counter() - started,
+        "converged": assessment.converged,
+    }
+    return Fit(study=study, settings=settings, posterior=kept, statistics=summaries)
+
+
+def _varying(study: Study, varying: Sequence[str] | None) -> list[str]:
+    """The space-varying covariates as the study spells and orders them."""
+    used = study.covariate_names
+    if varying is None:
+        return [name for name in used if name == design.CANOPY]
+    asked = [varying] if isinstance(varying, str) else list(varying)
+    for name in asked:
+        if name.casefold() not in {known.casefold() for known in used}:
+            raise InputError(
+                f"The covariate {name!r} cannot vary in space, because it is not in use. "
+                f"In use: {', '.join(used) or 'none'}."
+            )
+    return [name for name in used if name.casefold() in {wanted.casefold() for wanted in asked}]
+
+
+def _check(study: Study, model: str, chains: int, draws: int | None, seed: int) -> None:
+    if model not in _MODELS:
+        raise InputError(f"There is no model {model!r}. Choose {' or '.join(_MODELS)}.")
+    if len(study.counties) < 2:
+        raise InputError("The model borrows from neighbours, so it needs at least two counties. Add some.")
+    limits = [("chains", chains, 1, _MOST_CHAINS), ("seed", seed, 0, 2**63 - 1)]
+    for name, value, least, most in limits if draws is None else [*limits, ("draws", draws, 4, 10_000_000)]:
+        if not isinstance(value, Integral) or not least <= value <= most:
+            raise InputError(f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}.")
+
+
+def _preview(study: Study, sampler: Chains, crew: Crew) -> None:
+    if not crew.listening:
+        return
+    mu = sampler.draws.mu[:, : sampler.filled]
+    size = mu.shape[0] * mu.shape[1]
+    mean = mu.sum(axis=(0, 1)) / size
+    squares = sum(np.square(draw - mean) for chain in mu for draw in chain)
+    sd = np.sqrt(squares / max(size - 1, 1))
+    crew.report(study.covariates[["fips", "year"]].assign(mean=mean.T.ravel(), sd=sd.T.ravel()))
+
+
+class _Notice(event.Listener):
+    """Says once that Numba is compiling, which it does only when its cache has no entry."""
+
+    def __init__(self, crew: Crew) -> None:
+        self._crew, self._said = crew, False
+
+    def on_start(self, _: event.Event) -> None:
+        self._crew.stage = "Compiling the sampler (first run only)"
+        if not self._said:
+            self._said = True
+            _log.warning(
+                "Compiling the sampler for this computer. This happens once, and takes under a minute."
+            )
+
+    def on_end(self, _: event.Event) -> None:
+        pass

@@ -1,0 +1,61 @@
+"""Small dense and banded linear algebra, without the overhead of calling LAPACK."""
+
+import numpy as np
+
+from countycarbon.sampler.kernel import Array, Generator, kernel
+
+
+@kernel
+def dot(left: Array, right: Array) -> float:
+    total = 0.0
+    for i in range(len(left)):
+        total += left[i] * right[i]
+    return total
+
+
+@kernel
+def weighted_dot(weight: Array, left: Array, right: Array) -> float:
+    total = 0.0
+    for i in range(len(left)):
+        total += weight[i] * left[i] * right[i]
+    return total
+
+
+@kernel
+def add_scaled(target: Array, scale: float, source: Array) -> None:
+    for i in range(len(target)):
+        target[i] += scale * source[i]
+
+
+@kernel
+def cholesky(matrix: Array, band: int) -> None:
+    """Overwrite the lower triangle with its factor. Entries `band` or more off the diagonal are zero."""
+    for i in range(len(matrix)):
+        first = max(0, i - band + 1)
+        for j in range(first, i + 1):
+            value = matrix[i, j]
+            for k in range(first, j):
+                value -= matrix[i, k] * matrix[j, k]
+            matrix[i, j] = np.sqrt(value) if i == j else value / matrix[j, j]
+
+
+@kernel
+def back_substitute(factor: Array, band: int, vector: Array) -> None:
+    """vector ← L′⁻¹ vector."""
+    for i in range(len(vector) - 1, -1, -1):
+        vector[i] /= factor[i, i]
+        for k in range(max(0, i - band + 1), i):
+            vector[k] -= factor[i, k] * vector[i]
+
+
+@kernel
+def draw_gaussian(precision: Array, band: int, linear: Array, rng: Generator) -> None:
+    """Overwrite `linear` with a draw from N(precision⁻¹ linear, precision⁻¹). Reads the lower triangle."""
+    cholesky(precision, band)
+    for i in range(len(linear)):
+        for k in range(max(0, i - band + 1), i):
+            linear[i] -= precision[i, k] * linear[k]
+        linear[i] /= precision[i, i]
+    for i in range(len(linear)):
+        linear[i] += rng.standard_normal()
+    back_substitute(precision, band, linear)

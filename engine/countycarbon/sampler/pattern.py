@@ -1,0 +1,132 @@
+"""The map as a sparse matrix: a fill-reducing order, and the pattern of its Cholesky factor.
+
+Every large system in the sampler has the non-zeros of R(ρ) = D − ρW, so this is done once per fit.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from countycarbon.sampler.kernel import Array, kernel
+
+
+class Pattern(NamedTuple):
+    """Index arrays over areas in elimination order. Unsigned, which spares Numba a sign check."""
+
+    degree: Array  # (J,) the diagonal of D
+    edge_low: Array  # each pair of neighbours once, sorted by `edge_low` < `edge_high`
+    edge_high: Array
+    edge_start: Array  # (J + 1,) where each area's run of `edge_low` begins
+    column_start: Array  # (J + 1,) the factor by columns, the diagonal entry first
+    row: Array  # the row of each entry
+    update_start: Array  # (J + 1,) the factor by rows: where each row's run of the next three begins
+    update_first: Array  # the position of L[j, k] ...
+    update_end: Array  # ... and the end of its column k
+    update_run: Array  # how many updates from this one on touch the same rows
+
+
+def elimination_order(areas: int, pairs: Array) -> Array:
+    """The area to eliminate first, second and so on, by SuperLU's multiple minimum degree."""
+    half = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T.astype(np.int32))), shape=(areas, areas))
+    adjacency = half + half.T
+    matrix = sparse.csc_array(sparse.diags(adjacency.sum(axis=0) + 1.0) - adjacency)
+    factor = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    return np.argsort(factor.perm_c)
+
+
+def analyse(areas: int, pairs: Array) -> Pattern:
+    """The pattern for distinct `pairs` of neighbours that are numbered in elimination order."""
+    low, high = pairs.min(axis=1), pairs.max(axis=1)
+    by_high = np.lexsort((low, high))
+    rows, columns = _fill(_starts(high, areas), low[by_high].astype(np.uint32))
+    by_column = np.lexsort((rows, columns))
+    position = np.argsort(by_column)
+    column_start = _starts(columns, areas)
+    below = rows != columns
+    updates = np.lexsort((columns[below], rows[below]))
+    update_row, update_column = rows[below][updates], columns[below][updates]
+    first, end = position[below][updates], column_start[update_column + 1]
+    # Below row j, a column's rows are among its parent's; as many means the same.
+    parent = rows[by_column][column_start[update_column] + 1]
+    same = (np.diff(update_row) == 0) & (np.diff(end - first) == 0) & (parent[:-1] == update_column[1:])
+    run_ends = np.append(np.flatnonzero(~same), len(same))
+    steps = np.arange(len(first))
+    by_low = np.lexsort((high, low))
+    indices = (
+        low[by_low],
+        high[by_low],
+        _starts(low, areas),
+        column_start,
+        rows[by_column],
+        _starts(update_row, areas),
+        first,
+        end,
+        run_ends[np.searchsorted(run_ends, steps)] - steps + 1,
+    )
+    degree = np.bincount(pairs.ravel(), minlength=areas).astype(np.float64)
+    return Pattern(degree, *(index.astype(np.uint32) for index in indices))
+
+
+def _starts(keys: Array, size: int) -> Array:
+    return np.concatenate([[0], np.cumsum(np.bincount(keys, minlength=size))]).astype(np.uint32)
+
+
+@kernel
+def _fill(start: Array, earlier: Array) -> tuple[Array, Array]:
+    """Rows and columns of the factor's entries: row j holds the paths from j's earlier neighbours
+    up the elimination tree (Liu 1990). The first pass counts and the second writes.
+    """
+    areas = len(start) - 1
+    entries = np.empty((2, 0), np.int64)
+    for writing in range(2):
+        parent = np.full(areas, -1)
+        seen = np.full(areas, -1)
+        count = 0
+        for j in range(areas):
+            for edge in range(np.int64(start[j]) - 1, np.int64(start[j + 1])):
+                k = j if edge < start[j] else np.int64(earlier[edge])
+                while seen[k] != j:
+                    seen[k] = j
+                    if writing:
+                        entries[0, count], entries[1, count] = j, k
+                    count += 1
+                    if k != j:
+                        if parent[k] < 0:
+                            parent[k] = j
+                        k = parent[k]
+        if not writing:
+            entries = np.empty((2, count), np.int64)
+    return entries[0], entries[1]
+
+
+@kernel
+def neighbour_sum(pattern: Pattern, field: Array) -> Array:
+    """W · field."""
+    total = np.zeros(len(field))
+    for edge in range(len(pattern.edge_low)):
+        low, high = pattern.edge_low[edge], pattern.edge_high[edge]
+        total[low] += field[high]
+        total[high] += field[low]
+    return total
+
+
+@kernel
+def car_product(pattern: Pattern, rho: float, field: Array) -> Array:
+    """R(ρ) · field."""
+    product = neighbour_sum(pattern, field)
+    for j in range(len(field)):
+        product[j] = pattern.degree[j] * field[j] - rho * product[j]
+    return product
+
+
+@kernel
+def car_forms(pattern: Pattern, field: Array) -> tuple[float, float]:
+    """field′ D field and field′ W field."""
+    own = cross = 0.0
+    for j in range(len(field)):
+        own += pattern.degree[j] * field[j] * field[j]
+    for edge in range(len(pattern.edge_low)):
+        cross += field[pattern.edge_low[edge]] * field[pattern.edge_high[edge]]
+    return own, 2 * cross

@@ -1,0 +1,61 @@
+"""One iteration of the sampler, and runs of them that keep some draws."""
+
+from typing import NamedTuple
+
+from countycarbon.sampler import coefficients, fields, rescaling, variances
+from countycarbon.sampler.kernel import Array, Generator, kernel
+from countycarbon.sampler.model import Model, State
+
+
+class Draws(NamedTuple):
+    """Kept draws of the arrays of `State` and of μ, each with a leading axis of slots."""
+
+    mu: Array
+    eta: Array
+    g: Array
+    beta: Array
+    xi_precision: Array
+    tau2: Array
+    rho: Array
+    sigma2: Array
+
+
+@kernel
+def _copy(target: Array, source: Array) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@kernel
+def advance(model: Model, state: State, rng: Generator, slots: Array, place: Array, draws: Draws) -> None:
+    """One iteration for each of `slots`, kept in that slot of `draws` unless it is negative.
+
+    Kept arrays are in the caller's order of areas, whose area j is the sampler's `place[j]`.
+    """
+    for slot in slots:
+        basis = fields.factorise_all(model, state)
+        coefficients.draw_beta(model, state, rng)
+        fields.draw_u(model, state, basis, rng)
+        coefficients.shift_beta_against_u(model, state, rng)
+        for q in range(len(state.eta)):
+            for shifted in range(2):
+                fields.move_eta(model, state, q, shifted == 1, rng)
+            coefficients.shift_beta_against_eta(model, state, q, rng)
+        coefficients.draw_xi_precision(model, state, rng)
+        variances.draw_sigma2(model, state, rng)
+        variances.draw_car_parameters(model, state, rng)
+        rescaling.rescale_innovations(model, state, rng)
+        if slot < 0:
+            continue
+        for t in range(len(state.u)):
+            for j in range(len(place)):
+                draws.mu[slot, t, j] = model.data.mean[t, place[j]] - state.residual[t, place[j]]
+        for j in range(len(place)):
+            draws.g[slot, j] = state.g[place[j]]
+            for q in range(len(state.eta)):
+                draws.eta[slot, q, j] = state.eta[q, place[j]]
+        _copy(draws.beta[slot].ravel(), state.beta.ravel())
+        _copy(draws.xi_precision[slot].ravel(), state.xi_precision.ravel())
+        _copy(draws.tau2[slot], state.tau2)
+        _copy(draws.rho[slot], state.rho)
+        _copy(draws.sigma2[slot], state.sigma2)

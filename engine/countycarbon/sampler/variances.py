@@ -1,0 +1,80 @@
+"""The variances and spatial correlations, given the fields."""
+
+import numpy as np
+
+from countycarbon.sampler.determinant import LOGIT_LIMIT, log_determinant
+from countycarbon.sampler.kernel import Array, Generator, kernel
+from countycarbon.sampler.model import Model, State
+from countycarbon.sampler.pattern import car_forms
+
+_SLICE_WIDTH = 6.0
+
+
+@kernel
+def innovations(u: Array) -> Array:
+    """ω_t = u_t − u_(t−1)."""
+    omega = u.copy()
+    for t in range(1, len(u)):
+        for j in range(u.shape[1]):
+            omega[t, j] -= u[t - 1, j]
+    return omega
+
+
+@kernel
+def _log_density(model: Model, own: Array, cross: Array, logit: float) -> float:
+    """The log density of logit ρ for fields that share it, with each field's τ² integrated out."""
+    if abs(logit) > LOGIT_LIMIT:
+        return -np.inf
+    rho = 1 / (1 + np.exp(-logit))
+    shape = model.priors.shape + len(model.pattern.degree) / 2
+    total = len(own) / 2 * log_determinant(model.derived.log_determinants, logit) + np.log(rho * (1 - rho))
+    for k in range(len(own)):
+        total -= shape * np.log(own[k] - rho * cross[k])
+    return total
+
+
+@kernel
+def _draw_car(model: Model, state: State, fields: Array, first: int, which: int, rng: Generator) -> None:
+    """ρ[which] by slice sampling (Neal 2003), then the τ² of each field, from τ²[first] on."""
+    own, cross = np.empty(len(fields)), np.empty(len(fields))
+    for k in range(len(fields)):
+        with_degree, with_neighbours = car_forms(model.pattern, fields[k])
+        own[k] = model.priors.tau2_scale[first + k] + with_degree / 2
+        cross[k] = with_neighbours / 2
+    current = np.log(state.rho[which] / (1 - state.rho[which]))
+    level = _log_density(model, own, cross, current) + np.log(rng.random())
+    low = current - _SLICE_WIDTH * rng.random()
+    high = low + _SLICE_WIDTH
+    while high - low > 1e-12:
+        logit = low + (high - low) * rng.random()
+        if _log_density(model, own, cross, logit) >= level:
+            state.rho[which] = 1 / (1 + np.exp(-logit))
+            break
+        low, high = (logit, high) if logit < current else (low, logit)
+    shape = model.priors.shape + fields.shape[1] / 2
+    for k in range(len(fields)):
+        state.tau2[first + k] = (own[k] - state.rho[which] * cross[k]) / rng.standard_gamma(shape)
+
+
+@kernel
+def draw_car_parameters(model: Model, state: State, rng: Generator) -> None:
+    """Every (ρ, τ²): that of the innovations of u, then that of each η."""
+    for which in range(len(state.rho)):
+        fields = innovations(state.u) if which == 0 else state.eta[which - 1 : which]
+        first = 0 if which == 0 else len(state.u) + which - 1
+        _draw_car(model, state, fields, first, which, rng)
+
+
+@kernel
+def draw_sigma2(model: Model, state: State, rng: Generator) -> None:
+    """Each year's σ². A cell's sum of squares about μ is its own plus n (mean − μ)²."""
+    data = model.data
+    for t in range(len(state.sigma2)):
+        count = squares = 0.0
+        for j in range(len(state.g)):
+            count += data.n[t, j]
+            squares += state.g[j] * (data.within[t, j] + data.n[t, j] * state.residual[t, j] ** 2)
+        scale = model.priors.sigma2_scale + squares / 2
+        state.sigma2[t] = scale / rng.standard_gamma(model.priors.shape + count / 2)
+        for j in range(len(state.g)):
+            state.weight[t, j] = data.n[t, j] * state.g[j] / state.sigma2[t]

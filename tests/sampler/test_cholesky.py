@@ -1,0 +1,71 @@
+import platform
+import re
+
+import numba
+import numpy as np
+import pytest
+from llvmlite import binding
+
+from countycarbon.sampler import cholesky, dense, determinant, pattern
+
+
+def _dense(pairs, areas):
+    adjacency = np.zeros((areas, areas))
+    adjacency[pairs[:, 0], pairs[:, 1]] = adjacency[pairs[:, 1], pairs[:, 0]] = 1
+    return adjacency
+
+
+@pytest.mark.parametrize("pieces", [1, 2])
+def test_every_lane_solves_and_draws_like_dense_algebra(neighbours, pieces):
+    pairs = np.concatenate([neighbours(120, piece) + 120 * piece for piece in range(pieces)])
+    areas, rng = 120 * pieces, np.random.default_rng(0)
+    shape, adjacency = pattern.analyse(areas, pairs), _dense(pairs, areas)
+    assert shape.update_run.max() >= 4
+    systems = cholesky.allocate(shape, 11)
+    systems.coupling[1], systems.loading[1] = rng.random(8), rng.random((areas, 8))
+    systems.diagonal[1] = 2 * shape.degree[:, None] + rng.random((areas, 8))
+    cholesky.factorise(shape, systems, 1)
+    linear = systems.vector[:] = rng.normal(size=(areas, 8))
+    systems.noise[:] = rng.normal(size=(areas, 8))
+    cholesky.solve(shape, systems, 1)
+    for k in range(8):
+        loading = systems.loading[1, :, k]
+        off = adjacency * (systems.coupling[1, k] + np.outer(loading, loading))
+        factor = np.linalg.cholesky(np.diag(systems.diagonal[1, :, k]) - off)
+        expected = np.linalg.solve(factor.T, np.linalg.solve(factor, linear[:, k]) + systems.noise[:, k])
+        np.testing.assert_allclose(systems.vector[:, k], expected, atol=1e-11)
+
+
+def test_the_ordering_keeps_the_factor_sparse(neighbours):
+    assert len(pattern.analyse(3000, neighbours(3000)).row) < 25 * 3000
+
+
+@pytest.mark.parametrize("logit", [-20, -3.3, 0.01, 2.7, 6.21, 13.9, 20])
+def test_the_table_gives_the_log_determinant(neighbours, logit):
+    pairs = neighbours(300)
+    adjacency = _dense(pairs, 300)
+    table = determinant.tabulate(pattern.analyse(300, pairs))
+    exact = np.linalg.slogdet(np.diag(adjacency.sum(axis=0)) - adjacency / (1 + np.exp(-logit)))[1]
+    assert determinant.log_determinant(table, float(logit)) == pytest.approx(exact, abs=1e-5)
+
+
+def test_a_banded_draw_is_the_dense_one():
+    rng = np.random.default_rng(0)
+    root = np.triu(np.tril(rng.normal(size=(12, 12))), -3) + 4 * np.eye(12)
+    precision, linear = root @ root.T, rng.normal(size=12)
+    noise = np.random.default_rng(1).standard_normal(12)
+    expected = np.linalg.solve(precision, linear) + np.linalg.solve(np.linalg.cholesky(precision).T, noise)
+    dense.draw_gaussian(precision, 4, linear, np.random.default_rng(1))
+    np.testing.assert_allclose(linear, expected)
+
+
+@pytest.mark.skipif(
+    platform.machine() not in ("aarch64", "arm64") and not binding.get_host_cpu_features().get("fma"),
+    reason="this processor has no fused multiply-add",
+)
+def test_the_factorisation_is_vector_code(world):
+    fresh = numba.njit(error_model="numpy")(cholesky.factorise.py_func)
+    fresh(world.model.pattern, world.state.systems, 0)
+    fused = re.findall(r"^\s*(?:vfnmadd|fmls).*", fresh.inspect_asm(fresh.signatures[0]), re.MULTILINE)
+    assert len(fused) >= 5
+    assert all(re.search(r"pd.*[yz]mm|\.2d", line) for line in fused)
