@@ -58,7 +58,8 @@ class Study:
         """
         from scipy.special import stdtrit
 
-        county = pd.Index(self.counties["fips"]).get_indexer(self.plots["fips"])
+        codes, seen = pd.factorize(self.plots["fips"])
+        county = pd.Index(self.counties["fips"]).get_indexer(seen)[codes]
         cell = county * len(self.years) + self.plots["year"].to_numpy() - self.years[0]
         cells = self.plots["carbon"].groupby(cell).agg(["size", "mean", "std", "min", "max"])
         cells = cells.reindex(range(len(self.counties) * len(self.years)))
