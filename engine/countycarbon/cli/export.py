@@ -1,13 +1,14 @@
 """`countycarbon export`"""
 
 import logging
-import re
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from countycarbon.cli.outputs import check_output
+from countycarbon.cli.reports import SIMULATED
+from countycarbon.cli.study_options import parse_years
 from countycarbon.errors import InputError
 
 log = logging.getLogger("countycarbon")
@@ -43,11 +44,11 @@ def command(
     from countycarbon.results.fit import open_fit
 
     check_output(out, [fit])
-    regions, span = _regions(region), _pair(years)
+    regions, span = _regions(region), parse_years(years)
     opened = open_fit(fit)
     opened.export(table, out, units=units, regions=regions, years=span)
     if opened.study.simulated:
-        log.warning("These numbers come from simulated data.")
+        log.warning(SIMULATED)
     if not opened.converged:
         log.warning("%s has not converged. Treat these numbers as provisional.", fit)
     log.info("Wrote %s.", out)
@@ -63,12 +64,3 @@ def _regions(options: list[str] | None) -> dict[str, list[str]] | None:
             raise InputError(f"--region names {name} twice. Give each region its own name.")
         regions[name] = [part for part in parts.split(",") if part.strip()]
     return regions or None
-
-
-def _pair(years: str | None) -> tuple[int, int] | None:
-    if years is None:
-        return None
-    pair = re.fullmatch(r"\s*(\d{4})\s*[-–,:]\s*(\d{4})\s*", years)
-    if not pair:
-        raise InputError(f"--years {years} is not a pair of years. Write it as 2012-2021.")
-    return int(pair[1]), int(pair[2])

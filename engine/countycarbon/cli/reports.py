@@ -1,6 +1,7 @@
 """Summaries and comparisons as text for a terminal."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 SIMULATED = "SIMULATED DATA: these numbers describe no real forest."
@@ -42,6 +43,15 @@ def describe(summary: Mapping[str, Any]) -> str:
         "\n".join(f"Note: {note}" for note in summary["notes"]),
     ]
     return "\n\n".join(filter(None, parts))
+
+
+def saved(summary: Mapping[str, Any], path: Path) -> str:
+    """What `fit` has just written."""
+    years = summary["years"]
+    return (
+        f"Saved {path}: {summary['model']} model, {summary['plots']:,} plots, {summary['counties']:,} "
+        f"counties, {years[0]}-{years[-1]}, fitted in {summary['seconds']:.1f} s."
+    )
 
 
 def without_direct_estimate(summary: Mapping[str, Any]) -> str:

@@ -14,10 +14,11 @@ def to_groups(study: Study) -> tuple[dict[str, Any], xr.Dataset, xr.Dataset]:
     """The study's labels, its `observed_data` and its `constant_data`."""
     counties = study.counties
     position = pd.Index(counties["fips"]).get_indexer
+    codes, sampled = pd.factorize(study.plots["fips"])
     observed = xr.Dataset(
         {
             "carbon": ("plot", study.plots["carbon"].to_numpy()),
-            "county_index": ("plot", position(study.plots["fips"]).astype(np.int32)),
+            "county_index": ("plot", position(sampled).astype(np.int32)[codes]),
             "plot_year": ("plot", study.plots["year"].to_numpy(np.int32)),
         }
     )

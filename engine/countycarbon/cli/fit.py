@@ -1,0 +1,82 @@
+"""`countycarbon fit`"""
+
+import logging
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from countycarbon.cli import reports
+from countycarbon.cli.outputs import check_output
+from countycarbon.cli.progress import showing_progress
+from countycarbon.cli.study_options import StudyOptions, with_study_options
+
+log = logging.getLogger("countycarbon")
+
+
+@with_study_options
+def command(
+    data: StudyOptions,
+    out: Annotated[Path, typer.Option(metavar="FIT", help="Where to save the fit, such as oregon.nc.")],
+    earlier: Annotated[
+        Path | None,
+        typer.Option(
+            "--from",
+            metavar="FIT",
+            help="Refit a saved fit: its data, model, space-varying covariates, chains and seed are the "
+            "defaults.",
+        ),
+    ] = None,
+    model: Annotated[str | None, typer.Option(metavar="paper|calibrated", help="Default: paper.")] = None,
+    varying: Annotated[
+        list[str] | None,
+        typer.Option(metavar="a,b|none", help="Covariates whose effect varies in space. Default: tcc."),
+    ] = None,
+    chains: Annotated[int | None, typer.Option(metavar="N", help="Default: 4.")] = None,
+    draws: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Iterations per chain after warm-up. Default: until converged."),
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="The same seed gives the same draws. Default: 0.")
+    ] = None,
+) -> None:
+    """Fit a model to plots, and save it with its inputs in one file.
+
+    Examples:
+        countycarbon fit --dataset california --out california.nc
+        countycarbon fit --plots plots.csv --covariates tcc.csv --model calibrated --out mine.nc
+        countycarbon fit --from california.nc --varying none --out sub-model.nc
+    """
+    check_output(out, [*data.files, earlier])
+    settings: dict[str, Any] = {}
+    if earlier:
+        from countycarbon.results.fit import open_fit
+
+        opened = open_fit(earlier)
+        study = data.load(opened.study)
+        settings = {name: opened.settings[name] for name in ("model", "chains", "seed")}
+        settings["varying"] = [name for name in opened.settings["varying"] if name in study.covariate_names]
+        del opened  # Its draws would otherwise be held beside the new ones.
+    else:
+        study = data.load()
+    given = {"model": model, "varying": _names(varying), "chains": chains, "draws": draws, "seed": seed}
+    settings |= {name: value for name, value in given.items() if value is not None}
+
+    from countycarbon.fitting.run import fit
+
+    with showing_progress() as progress:
+        result = fit(study, **settings, progress=progress)
+    result.save(out)
+    summary = result.summary()
+    log.info("\n%s\n\n%s", reports.without_direct_estimate(summary), reports.saved(summary, out))
+    if study.simulated:
+        log.warning(reports.SIMULATED)
+    log.log(logging.INFO if result.converged else logging.WARNING, summary["verdict"])
+
+
+def _names(options: list[str] | None) -> list[str] | None:
+    if not options:
+        return None
+    names = [name.strip() for option in options for name in option.split(",") if name.strip()]
+    return [] if [name.lower() for name in names] == ["none"] else names
