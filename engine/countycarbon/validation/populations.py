@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from countycarbon.datasets import simulated
 from countycarbon.study import Study
 
 WALK_SD = 0.015
@@ -56,6 +57,18 @@ def by_county_and_year(study: Study, column: pd.Series) -> np.ndarray:
     return column.to_numpy(dtype=float).reshape(len(study.counties), len(study.years))
 
 
+def population_of(study: Study, seed: int) -> Population:
+    """The population that the study's plots were simulated from; for any others, a resampled one."""
+    if not (study.simulated and study.name == simulated.NAME):
+        return resampled(study, seed)
+    nation = simulated.population()
+    truth = pd.DataFrame(nation.truth, nation.fips, simulated.YEARS)
+    truth = truth.reindex(index=study.counties["fips"], columns=study.years)
+    county = nation.fips.get_indexer(study.plots["fips"])
+    measure = partial(nation.measure, county, study.plots["year"].to_numpy() - simulated.YEARS[0])
+    return Population(f"the population of {study.name}", study, truth.to_numpy(), measure)
+
+
 def resampled(study: Study, seed: int = 0) -> Population:
     """A population made of the study's own plots.
 
@@ -72,7 +85,9 @@ def resampled(study: Study, seed: int = 0) -> Population:
     # Plots are sorted by county, so each pool is one run of rows.
     first = np.cumsum(size) - size
     measure = partial(_draw_from_pools, carbon, first[county], size[county], factor[county, year])
-    return Population("resampled", study, pool_mean[:, None] * factor, measure)
+    return Population(
+        f"a population resampled from {study.name}", study, pool_mean[:, None] * factor, measure
+    )
 
 
 def _factors(study: Study, rng: np.random.Generator) -> np.ndarray:

@@ -1,0 +1,145 @@
+"""The simulation study from end to end: population, replicates, scores, files."""
+
+import logging
+import os
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict
+from numbers import Integral
+from pathlib import Path
+
+import pandas as pd
+
+from countycarbon import __version__
+from countycarbon.errors import InputError
+from countycarbon.fitting.progress import Progress
+from countycarbon.fitting.run import _check, _varying
+from countycarbon.study import Study
+from countycarbon.validation.cluster import Task, connect, run_tasks
+from countycarbon.validation.estimates import Estimates
+from countycarbon.validation.estimators import ESTIMATORS, Settings
+from countycarbon.validation.populations import population_of
+from countycarbon.validation.report import write_report
+from countycarbon.validation.scoring import score
+from countycarbon.validation.store import Store
+
+logger = logging.getLogger("countycarbon")
+
+MAX_REPLICATES = 10_000
+
+
+def simulate(
+    study: Study,
+    out: str | os.PathLike[str],
+    *,
+    replicates: int = 100,
+    estimators: Sequence[str] | None = None,
+    varying: Sequence[str] | None = None,
+    chains: int = 4,
+    draws: int | None = None,
+    seed: int = 0,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> pd.DataFrame:
+    """Score estimators on replicate samples of a population with a known truth.
+
+    The population is `conus-simulated`'s own, or else one resampled from the study's plots. Replicates
+    already in `out` are not computed again, so the same call resumes an interrupted study, and one
+    with more replicates or estimators extends it. In a script, call this under
+    `if __name__ == "__main__":`, since the local cluster starts new processes.
+
+    Args:
+        study: the map, covariates and sampling intensity, from `load_study`.
+        out: the folder for replicates, tables and figure.
+        replicates: how many inventories to draw.
+        estimators: any of "direct", "fay-herriot", "paper", "sub-model" and "calibrated". By default
+            all, but for the sub-model where it is the same as the paper's model.
+        varying, chains, draws: as for `fit`.
+        seed: sets the resampled population, the replicates and the samplers.
+        scheduler: the address of a Dask scheduler; by default a cluster is started on this machine.
+        workers: the size of that local cluster; by default one per core, as far as memory allows.
+        progress: called as by `fit`, but only at the start and after each fit.
+
+    Returns:
+        The scores, as written to `summary.csv`.
+    """
+    _check_number("replicates", replicates, 1, MAX_REPLICATES)
+    if workers is not None:
+        _check_number("workers", workers, 1, 1024)
+        if scheduler is not None:
+            raise InputError(
+                "Give a scheduler or a number of workers, not both: a scheduler has its own workers."
+            )
+    _check(study, "paper", chains, draws, seed)
+    settings = Settings(
+        varying=tuple(_varying(study, varying)),
+        chains=int(chains),
+        draws=None if draws is None else int(draws),
+        seed=int(seed),
+    )
+    chosen = _choose(estimators, settings)
+    population = population_of(study, seed)
+    identity = {"simulated": True, "version": __version__, "inputs": study.fingerprint()}
+    store = Store(Path(out), identity | asdict(settings))
+
+    tasks = [(name, r) for r in range(replicates) for name in chosen if not store.has(name, r)]
+    if finished := replicates * len(chosen) - len(tasks):
+        logger.info("Using %d finished fits in %s, with %d still to do.", finished, out, len(tasks))
+    if tasks:
+        with connect(scheduler, workers, len(tasks)) as client:
+            _collect(run_tasks(client, population, settings, tasks), tasks, replicates, store, progress)
+
+    scores = score(
+        population, ({name: store.load(name, r) for name in chosen} for r in range(replicates)), seed
+    )
+    return write_report(store.folder, population, scores)
+
+
+def _collect(
+    results: Iterable[tuple[Task, Estimates]],
+    tasks: Sequence[Task],
+    replicates: int,
+    store: Store,
+    progress: Callable[[Progress], object] | None,
+) -> None:
+    """Save each result as it comes, and tell how many of the first replicates are whole."""
+    left, started = set(tasks), time.monotonic()
+
+    def whole() -> int:
+        return min((replicate for _, replicate in left), default=replicates)
+
+    def report() -> None:
+        done = len(tasks) - len(left)
+        # Until a replicate is whole, only its quickest estimators have been timed.
+        timed = whole() > tasks[0][1]
+        seconds = (time.monotonic() - started) * len(left) / done if timed else None
+        if progress:
+            progress(Progress(f"{whole()} of {replicates} replicates done", done / len(tasks), seconds, None))
+
+    try:
+        report()
+        for task, estimates in results:
+            store.save(*task, estimates)
+            left.remove(task)
+            report()
+    except KeyboardInterrupt:
+        logger.info("%d of %d replicates are done and kept. The same command resumes.", whole(), replicates)
+        raise
+
+
+def _check_number(name: str, value: object, low: int, high: int) -> None:
+    if not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise InputError(f"{name} must be a whole number from {low} to {high:,}, not {value!r}.")
+
+
+def _choose(estimators: Sequence[str] | None, settings: Settings) -> list[str]:
+    """The estimators asked for, in the order of `ESTIMATORS`."""
+    if estimators is None:
+        return [name for name in ESTIMATORS if name != "sub-model" or settings.varying]
+    asked = {name.strip().lower() for name in ([estimators] if isinstance(estimators, str) else estimators)}
+    if unknown := sorted(asked - set(ESTIMATORS)):
+        raise InputError(f"There is no estimator {unknown[0]!r}. Choose from {', '.join(ESTIMATORS)}.")
+    if not asked:
+        raise InputError(f"Name at least one estimator: {', '.join(ESTIMATORS)}.")
+    return [name for name in ESTIMATORS if name in asked]
