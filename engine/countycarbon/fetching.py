@@ -26,8 +26,8 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("countycarbon")
 
-Progress = Callable[[str, int, int | None], None]
-"""Called with a file's name, the bytes received so far and its size, if known."""
+Progress = Callable[[int, int | None], None]
+"""Called with the bytes received so far and the size of the file, if known."""
 
 MAX_BYTES = 50 * 10**9
 
@@ -235,7 +235,7 @@ def _receive(partial: _Partial, patience: Patience, progress: Progress | None) -
                     if max(done, size or 0) > MAX_BYTES:
                         raise _FailureError(f"it is larger than {MAX_BYTES / 1e9:g} GB", lasting=True)
                     if progress:
-                        progress(partial.target.name, done, size)
+                        progress(done, size)
         except requests.RequestException as error:
             what = "timed out" if "timed out" in str(error) else "was cut off"
             raise _FailureError(f"the download {what} after {done:,} bytes") from error

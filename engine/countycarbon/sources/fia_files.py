@@ -72,6 +72,11 @@ class Database:
         return TableSet(str(self.path), tables) if tables or self.named else None
 
 
+def is_table_name(stem: str) -> bool:
+    """Whether a CSV file of this name is read as one of FIA's tables."""
+    return _TABLE_NAME.fullmatch(stem.upper()) is not None
+
+
 def from_frames(frames: Mapping[str, pd.DataFrame]) -> TableSet:
     """The set of tables that a caller holds, by their names in any case."""
     tables = {name.upper(): FrameTable(frame, name.upper()) for name, frame in frames.items()}
@@ -124,7 +129,7 @@ class _Finder:
         if suffix == ".csv":
             return self._add_csv(path.parent.resolve(), path.name, CsvTable(path))
         if suffix == ".zip":
-            expected = named or _TABLE_NAME.fullmatch(stem) or _BUNDLE_NAME.fullmatch(stem)
+            expected = named or is_table_name(stem) or _BUNDLE_NAME.fullmatch(stem)
             return bool(expected or zipfile.is_zipfile(path)) and self._add_zip(path, named=named)
         if (named or suffix in _DATABASE_SUFFIXES) and _is_sqlite(path):
             self.databases.append(Database(path, None, named))
@@ -133,10 +138,12 @@ class _Finder:
 
     def _add_zip(self, path: Path, *, named: bool) -> bool:
         found = False
-        for member in archives.members(path):
+        members = archives.members(path)
+        for member in members:
             name = archives.base_name(member)
             if name.lower().endswith(".csv"):
-                place = path.resolve() / Path(member.filename).parent.name
+                inside = path.resolve() / Path(member.filename).parent.name
+                place = path.parent.resolve() if len(members) == 1 else inside
                 found |= self._add_csv(place, name, CsvTable(path, member))
             elif name.lower().endswith(_DATABASE_SUFFIXES):
                 self.databases.append(Database(path, member, named))
@@ -150,7 +157,7 @@ class _Finder:
         return match is not None
 
     def sets(self) -> list[TableSet]:
-        """Tables that lie together form a set; scattered ones, such as single zips, are joined by state."""
+        """Tables that lie together form a set; those scattered over folders are joined by state."""
         whole: dict[str, list[list[tuple[str, CsvTable]]]] = defaultdict(list)
         scattered: dict[str, list[tuple[str, CsvTable]]] = defaultdict(list)
         for (_, state), group in self.groups.items():

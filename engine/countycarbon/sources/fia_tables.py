@@ -17,6 +17,7 @@ from typing import IO
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
 from countycarbon.errors import InputError
@@ -29,7 +30,7 @@ MAX_ROWS = 20_000_000
 
 _TEXT = frozenset({"CN", "PLT_CN", "SRV_CN", "INTENSITY", "ANN_INVENTORY", "P3_OZONE_IND"})
 _BLANKS = ["", " ", "NA", "NULL", "NaN", "nan"]
-_PIECE_BYTES = 8 << 20
+_PIECE_BYTES = 4 << 20
 _LINE_BYTES = 1 << 20
 _BATCH_ROWS = 100_000
 
@@ -66,9 +67,8 @@ class Table(ABC):
             if (rows := rows + batch.num_rows) > MAX_ROWS:
                 raise InputError(f"{self.label} has more than {MAX_ROWS:,} rows. Split it by state.")
         table = pa.concat_tables(batches)
-        return pd.DataFrame(
-            {name: tidy(table[name]) if name in _TEXT else table[name].to_numpy() for name in columns}
-        )
+        tidied = {name: tidy(table[name]) if name in _TEXT else table[name] for name in columns}
+        return pa.table(tidied).to_pandas()
 
     def _typed(self, frame: pd.DataFrame) -> pa.Table:
         """A batch from values of any type, as databases and DataFrames hold them."""
@@ -85,9 +85,10 @@ class Table(ABC):
             raise InputError(f"{self.label}: column {values.name} must hold numbers ({error}).") from error
 
 
-def tidy(text: pa.Array | pa.ChunkedArray) -> pd.Series:
+def tidy(text: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
     """Keys or flags without padding or the ".0" of a float; blank ones are empty strings."""
-    return text.fill_null("").to_pandas().str.strip().str.upper().str.removesuffix(".0")
+    text = pc.ascii_upper(pc.ascii_trim_whitespace(text.fill_null("")))
+    return pc.replace_substring_regex(text, r"\.0$", "")
 
 
 def _schema(columns: Sequence[str]) -> pa.Schema:
@@ -115,6 +116,16 @@ class CsvTable(Table):
         return [name.strip().upper() for name in next(csv.reader([line]))]
 
     def batches(self, columns: Sequence[str]) -> Iterator[pa.Table]:
+        gathered: list[pa.Table] = []
+        for piece in self._pieces(columns):
+            gathered.append(piece)
+            if sum(map(len, gathered)) >= _BATCH_ROWS:
+                yield pa.concat_tables(gathered)
+                gathered = []
+        if gathered:
+            yield pa.concat_tables(gathered)
+
+    def _pieces(self, columns: Sequence[str]) -> Iterator[pa.Table]:
         convert = arrow_csv.ConvertOptions(
             include_columns=columns,
             column_types=_schema(columns),
@@ -132,7 +143,7 @@ class CsvTable(Table):
             file.readline(_LINE_BYTES)
             while piece := _whole_rows(file):
                 pending.append(pool.submit(self._parse, piece, read, convert))
-                if len(pending) > workers + 1:
+                if len(pending) > 2 * workers + 2:
                     yield pending.popleft().result()
                     advance(file.tell(), self.size)
             for parsed in pending:

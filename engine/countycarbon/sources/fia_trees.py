@@ -37,14 +37,14 @@ class Tally:
 def tally(trees: Table, plots: pd.Index, forest: pd.DataFrame, *, below_ground: bool) -> Tally:
     """Sum the live trees on `forest` conditions (`PLT_CN`, `CONDID`) of these plots."""
     columns = trees.choose((*REQUIRED, "CARBON_BG") if below_ground else REQUIRED, OPTIONAL)
-    keys = pd.Index(plots.to_numpy(object), dtype=object)
-    on_forest = pd.Index(_condition_keys(keys.get_indexer(forest.PLT_CN), forest.CONDID.to_numpy()))
+    keys = {key: position for position, key in enumerate(plots.tolist())}
+    on_forest = pd.Index(_condition_keys(plots.get_indexer(forest.PLT_CN), forest.CONDID.to_numpy()))
     sums = {name: np.zeros(len(plots)) for name in _SUMS}
     counts: Counter[str] = Counter()
     for batch in trees.batches(columns):
         plot = _positions(batch["PLT_CN"], keys)
-        tree = {name: batch[name].to_numpy()[plot >= 0] for name in columns[1:]}
-        plot = plot[plot >= 0]
+        wanted = plot >= 0
+        plot, tree = plot[wanted], {name: batch[name].to_numpy()[wanted] for name in columns[1:]}
         _refuse_impossible(tree, trees.label)
         live = tree["STATUSCD"] == 1
         forested = live & (on_forest.get_indexer(_condition_keys(plot, tree["CONDID"])) >= 0)
@@ -62,10 +62,11 @@ def tally(trees: Table, plots: pd.Index, forest: pd.DataFrame, *, below_ground: 
     return Tally(pd.DataFrame(sums, index=plots), counts)
 
 
-def _positions(column: pa.ChunkedArray, keys: pd.Index) -> np.ndarray:
+def _positions(column: pa.ChunkedArray, keys: dict[str, int]) -> np.ndarray:
     """Each row's place in `keys`, or -1. Trees come in runs, so each distinct key is looked up once."""
     encoded = column.combine_chunks().fill_null("").dictionary_encode()
-    return keys.get_indexer(pd.Index(tidy(encoded.dictionary), dtype=object))[encoded.indices.to_numpy()]
+    distinct = np.array([keys.get(key, -1) for key in tidy(encoded.dictionary).to_pylist()], dtype=int)
+    return distinct[encoded.indices.to_numpy()]
 
 
 def _condition_keys(plot: np.ndarray, condition: np.ndarray) -> np.ndarray:

@@ -1,0 +1,148 @@
+"""Small simulated FIA tables, a loopback DataMart, and the command line in this process."""
+
+import hashlib
+import logging
+import re
+import sys
+import threading
+import zipfile
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from countycarbon import cli, fetching
+
+
+class Inventory(dict):
+    """One state's simulated tables by name: 100 forest plots with three trees each, and 20 without."""
+
+    def __init__(self, state=44):
+        generator = np.random.default_rng(state)
+        # Keys of 18 digits that differ in the last: as floats they would all be the same.
+        keys = [f"{state}{10**15 + number}" for number in range(120)]
+        forest = np.arange(120) < 100
+        self["SURVEY"] = pd.DataFrame(
+            {"CN": ["1", "2", "3"], "ANN_INVENTORY": list("YNY"), "P3_OZONE_IND": list("NNY")}
+        ).assign(NOTES='Two lines,\nand a "quote"')
+        self["PLOT"] = pd.DataFrame(
+            {"CN": keys, "COUNTYCD": 1 + 2 * (np.arange(120) % 5), "MEASYEAR": 2008 + np.arange(120) % 12}
+        ).assign(SRV_CN="1", STATECD=state, INVYR=2005, SUBCYCLE=1, QA_STATUS=1, KINDCD=2, INTENSITY=1)
+        self["PLOT"] = self["PLOT"].assign(PLOT_STATUS_CD=np.where(forest, 1, 2), LON=-71.5, LAT=41.7)
+        diameter = generator.uniform(10, 25, 300).round(1)
+        self["TREE"] = pd.DataFrame({"PLT_CN": np.repeat(keys[:100], 3), "DIA": diameter}).assign(
+            CONDID=1, STATUSCD=1, TPA_UNADJ=6.0, CARBON_AG=diameter * 48, CARBON_BG=diameter * 12
+        )
+        self["TREE"]["DRYBIO_AG"] = diameter * 100
+        basal_area = (0.005454 * diameter**2 * 6).reshape(100, 3).sum(axis=1)
+        self["COND"] = pd.DataFrame({"PLT_CN": keys, "COND_STATUS_CD": np.where(forest, 1, 2)}).assign(
+            CONDID=1, CONDPROP_UNADJ=1.0, BALIVE=np.append(basal_area, np.zeros(20))
+        )
+        pounds_per_acre = np.append((diameter * 48 * 6).reshape(100, 3).sum(axis=1), np.zeros(20))
+        self.carbon = pounds_per_acre * 0.45359237 / 1000 / 0.40468564224
+
+    def save(self, folder, prefix="RI_", **options):
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, frame in self.items():
+            frame.to_csv(folder / f"{prefix}{name}.csv", index=False, **options)
+        return folder
+
+    def save_zipped(self, folder, prefix="RI_"):
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, frame in self.items():
+            with zipfile.ZipFile(folder / f"{prefix}{name}.zip", "w") as archive:
+                archive.writestr(f"{prefix}{name}.csv", frame.to_csv(index=False))
+        return folder
+
+
+@pytest.fixture
+def inventory():
+    return Inventory
+
+
+@pytest.fixture
+def tables():
+    return Inventory()
+
+
+class Handler(BaseHTTPRequestHandler):
+    """Serves the server's folder with ranges, or the next fault queued for a file."""
+
+    def do_GET(self):
+        path = self.server.folder / self.path.lstrip("/")
+        self.server.requests.append((path.name, self.headers.get("Range")))
+        queue = self.server.faults.get(path.name)
+        fault = queue.pop(0) if queue else None
+        if fault == "silent":
+            self.server.closing.wait()
+        elif fault == "page":
+            self.reply(200, b"\n<!DOCTYPE html><html>Down for maintenance</html>", {})
+        elif isinstance(fault, int) or not path.is_file():
+            self.reply(fault or 404, b"", {})
+        else:
+            self.send_file(path.read_bytes(), fault)
+
+    def send_file(self, body, fault):
+        tag = f'"{hashlib.sha256(body).hexdigest()}"'
+        headers, status = {"ETag": tag} if self.server.validators else {}, 200
+        asked = re.fullmatch(r"bytes=(\d+)-", self.headers.get("Range", ""))
+        if asked and self.server.ranges and self.headers["If-Range"] == tag:
+            start = int(asked[1])
+            if start >= len(body):
+                return self.reply(416, b"", {})
+            headers["Content-Range"], status = f"bytes {start}-{len(body) - 1}/{len(body)}", 206
+            body = body[start:]
+        if fault == "short":
+            body = body[: len(body) // 2]
+        self.reply(status, body, headers, sent=len(body) // 2 if fault in ("cut", "stall") else None)
+        if fault == "stall":
+            self.server.closing.wait()
+
+    def reply(self, status, body, headers, sent=None):
+        self.send_response(status)
+        for name, value in {**headers, "Content-Length": len(body)}.items():
+            self.send_header(name, str(value))
+        self.end_headers()
+        self.wfile.write(body[:sent])
+
+    def log_message(self, *arguments):
+        pass
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    """A mirror on loopback: `.folder` is served, `.faults[name]` queues faults, `.requests` is its log."""
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as running:
+        running.folder, running.faults, running.requests = tmp_path / "mirror", {}, []
+        running.ranges = running.validators = True
+        running.closing, running.url = threading.Event(), f"http://127.0.0.1:{running.server_port}"
+        running.handle_error = lambda *arguments: None
+        running.folder.mkdir()
+        monkeypatch.setenv("COUNTYCARBON_MIRROR", running.url)
+        monkeypatch.setenv("COUNTYCARBON_HOME", str(tmp_path / "home"))
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.setattr(fetching, "PATIENT", fetching.Patience(connect=20, read=20, attempts=3, pause=0))
+        threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
+        yield running
+        running.closing.set()
+        running.shutdown()
+
+
+@pytest.fixture
+def run(monkeypatch, capsys):
+    """Run a command line in this process; return its exit code and standard error."""
+    logger = logging.getLogger("countycarbon")
+    level = logger.level
+    monkeypatch.setattr(logger, "propagate", logger.propagate)
+    monkeypatch.setattr(cli.gc, "freeze", lambda: None)
+
+    def run(*arguments):
+        monkeypatch.setattr(logger, "handlers", [])
+        monkeypatch.setattr(sys, "argv", ["countycarbon", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ending:
+            cli.main()
+        return ending.value.code, capsys.readouterr().err
+
+    yield run
+    logger.setLevel(level)
