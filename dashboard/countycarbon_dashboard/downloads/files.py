@@ -1,0 +1,101 @@
+"""Which files are on offer, what they are called, and how each is made."""
+
+import io
+import re
+import shutil
+import tempfile
+import unicodedata
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO
+
+from countycarbon_dashboard import wording
+from countycarbon_dashboard.scene import Scene
+
+TABLES = {
+    "estimates": "Estimates",
+    "trends": "Trends",
+    "regions": "Region totals",
+    "region-trends": "Region trend",
+    "parameters": "Parameters",
+}
+FORMATS = {"csv": "CSV", "xlsx": "Excel", "parquet": "Parquet", "gpkg": "GeoPackage", "geojson": "GeoJSON"}
+SPATIAL = ("gpkg", "geojson")
+PICTURES = {
+    "maps": "Maps",
+    "county": "Figure",
+    "all_years": "All years",
+    "region": "Region",
+    "model": "Model",
+}
+REPORT, FIT = "report.html", "fit.nc"
+
+
+def table_formats(scene: Scene) -> dict[str, list[str]]:
+    """The formats in which each table can be had."""
+    return {
+        table: [suffix for suffix in FORMATS if table != "parameters" or suffix not in SPATIAL]
+        for table in TABLES
+        if len(scene.years) > 1 or not table.endswith("trends")
+    }
+
+
+def offered(scene: Scene) -> set[str]:
+    """The keys of all downloads, such as "estimates.csv"."""
+    tables = {f"{table}.{suffix}" for table, suffixes in table_formats(scene).items() for suffix in suffixes}
+    return tables | {f"{picture}.png" for picture in PICTURES} | {REPORT, FIT}
+
+
+def file_name(scene: Scene, key: str) -> str:
+    """A name that tells the data, the model and the caveats, in characters that are safe anywhere."""
+    what, suffix = key.split(".")
+    if key == REPORT or (what == "county" and len(scene.counties) == 1):
+        subject = scene.label(scene.counties[0])
+    else:
+        subject = scene.fit.study.name
+    caveats = [caveat.removesuffix(" data") for caveat in wording.caveats(scene.fit)]
+    parts = [_plain(part)[:40] for part in (subject, what, scene.fit.model, *caveats)]
+    return f"{'_'.join(filter(None, parts))}.{suffix}"
+
+
+def make(scene: Scene, key: str) -> IO[bytes]:
+    """One of `offered(scene)`, open for reading. This can take seconds, so call it on a thread."""
+    # Matplotlib takes long to import, and most visits need no picture.
+    from countycarbon_dashboard.downloads import pictures, report
+
+    what, suffix = key.split(".")
+    if key == REPORT:
+        return io.BytesIO(report.report(scene))
+    if suffix == "png":
+        return io.BytesIO(pictures.png(getattr(pictures, what)(scene), scene))
+    return _written(key, scene.fit.save if key == FIT else lambda path: _export(scene, what, path))
+
+
+def _export(scene: Scene, table: str, path: Path) -> None:
+    regions = None
+    if table.startswith("region") and (scene.picked or scene.state):
+        regions = {scene.region_name: scene.region}
+    scene.fit.export(
+        table,
+        path,
+        units="Mg/ha" if table == "parameters" else scene.units,
+        regions=regions,
+        years=scene.period if table.endswith("trends") else None,
+    )
+
+
+def _written(name: str, write: Callable[[Path], None]) -> IO[bytes]:
+    """What `write` puts at a path, in a file that disappears when it is closed."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / name
+        write(path)
+        copy = tempfile.TemporaryFile()  # noqa: SIM115
+        with path.open("rb") as original:
+            shutil.copyfileobj(original, copy)
+    copy.seek(0)
+    return copy
+
+
+def _plain(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    return re.sub(r"[^a-z0-9]+", "-", letters.lower()).strip("-")

@@ -1,0 +1,208 @@
+"""The page's figures for print, drawn with Matplotlib from the same scene."""
+
+import io
+from math import ceil, sqrt
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PathCollection
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.path import Path
+from matplotlib.ticker import MaxNLocator
+
+from countycarbon_dashboard import wording
+from countycarbon_dashboard.figures import style
+from countycarbon_dashboard.figures.county import DODGE, density_range, shifts
+from countycarbon_dashboard.figures.region import axis_ranges
+from countycarbon_dashboard.prepared import parameters, scales, tables
+from countycarbon_dashboard.prepared.atlas import Atlas
+from countycarbon_dashboard.prepared.layers import Layer
+from countycarbon_dashboard.scene import Scene
+
+WARNING = "#9a3412"
+
+
+def png(figure: Figure, scene: Scene) -> bytes:
+    """A figure as a file, stamped with the data, the model and the caveats."""
+    colour = WARNING if wording.caveats(scene.fit) else style.MUTED
+    figure.supxlabel(scene.stamp, x=0.99, ha="right", fontsize=9, color=colour, parse_math=False)
+    content = io.BytesIO()
+    figure.savefig(content, format="png", dpi=160, metadata={"Description": scene.stamp})
+    return content.getvalue()
+
+
+def maps(scene: Scene) -> Figure:
+    """Explore's three maps."""
+    figure = Figure(figsize=(13, 5.5 if scene.atlas.is_tall else 4), layout="constrained")
+    paths = _paths(scene.atlas.shapes)
+    for panel, key in zip(figure.subfigures(1, len(scene.maps)).flat, scene.maps, strict=True):
+        layer, axes = scene.layer(key), panel.add_subplot()
+        _map(axes, scene.atlas, paths, layer, layer.row(scene.year_index))
+        axes.set_title(f"{layer.title}, {layer.when or scene.year}", parse_math=False)
+        _legend([axes], layer)
+    return figure
+
+
+def all_years(scene: Scene) -> Figure:
+    """One layer in every year."""
+    layer, paths, count = scene.layer(scene.yearly_map), _paths(scene.atlas.shapes), len(scene.years)
+    columns = min(count, ceil(sqrt(count * (1.7 if scene.atlas.is_tall else 1))))
+    rows = ceil(count / columns)
+    height = 13 / max(columns, 3) * (1.1 if scene.atlas.is_tall else 0.72) * rows + 1.4
+    figure = Figure(figsize=(13, height), layout="constrained")
+    panels = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+    for index, axes in enumerate(panels):
+        _map(axes, scene.atlas, paths, layer, index)
+        axes.set_title(str(scene.years[index]))
+    figure.suptitle(layer.title, fontsize=15, parse_math=False)
+    _legend(panels, layer)
+    return figure
+
+
+def county(scene: Scene, *, height: float = 4.6, titled: bool = True) -> Figure:
+    """The county figure. Without `titled` it has neither title nor inset."""
+    figure = Figure(figsize=(10, height), layout="constrained")
+    alone = len(scene.counties) == 1
+    with_inset = alone and titled
+    panels = figure.subplots(1, 1 + with_inset, width_ratios=[8, 1][: 1 + with_inset], squeeze=False)[0]
+    axes, years = panels[0], np.array(scene.years)
+    estimates = [scene.estimates(fips) for fips in scene.counties]
+    for fips, each, colour, shift in zip(
+        scene.counties, estimates, style.SERIES, shifts(len(estimates)), strict=False
+    ):
+        axes.vlines(years + shift, each["lower"], each["upper"], color=colour, linewidth=2)
+        label = "Model" if alone else " " + scene.label(fips).replace("$", r"\$")
+        axes.plot(years + shift, each["mean"], "o-", color=colour, linewidth=0.7, markersize=5, label=label)
+    axes.set(ylim=density_range(estimates), ylabel=f"Carbon ({scene.units})")
+    _by_year(axes, scene)
+    if alone:
+        _direct_and_canopy(axes, estimates[0])
+    if with_inset:
+        _inset(panels[1], scene.atlas, scene.counties[0])
+    if titled:
+        name = scene.name(scene.counties[0]) if alone else "Carbon density"
+        figure.suptitle(f"{name}, with 95% intervals", parse_math=False)
+    entries = [each.get_legend_handles_labels() for each in figure.axes]
+    handles, labels = ([item for entry in entries for item in entry[part]] for part in (0, 1))
+    axes.legend(handles, labels, loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=5, frameon=False)
+    return figure
+
+
+def region(scene: Scene) -> Figure:
+    """A region's density and total by year."""
+    figure = Figure(figsize=(10, 4.6), layout="constrained")
+    axes, stocks = figure.add_subplot(), scene.stocks(scene.region)
+    axes.fill_between(scene.years, stocks["lower"], stocks["upper"], color=style.MODEL, alpha=0.15, lw=0)
+    axes.vlines(scene.years, stocks["lower"], stocks["upper"], color=style.MODEL, alpha=0.4)
+    axes.plot(scene.years, stocks["mean"], "o-", color=style.MODEL)
+    densities, totals = axis_ranges(stocks)
+    axes.set(ylim=densities, ylabel=f"Density ({scene.units})")
+    axes.twinx().set(ylim=totals, ylabel="Total stock (Tg C)")
+    basis = f"Totals are over {wording.area_basis(scene.fit.study)}: {stocks['area_ha'][0]:,.0f} ha"
+    axes.set_title(basis, fontsize=9, color=style.MUTED)
+    figure.suptitle(f"{scene.region_name}, with 95% intervals", parse_math=False)
+    _by_year(axes, scene)
+    return figure
+
+
+def model(scene: Scene) -> Figure:
+    """The yearly parameters, and the model against the direct estimates."""
+    yearly = [each for each in parameters.parameters(scene.fit).values() if each.is_yearly]
+    rows = ceil((len(yearly) + 1) / 3)
+    figure = Figure(figsize=(13, 3.4 * rows + 0.7), layout="constrained")
+    figure.suptitle("Parameters with 95% intervals, on the scale of Mg/ha")
+    for index, parameter in enumerate(yearly):
+        axes, values = figure.add_subplot(rows, 3, index + 1), parameters.statistics(scene.fit, parameter)
+        axes.vlines(scene.years, values["lower"], values["upper"], color=style.MODEL, alpha=0.5, lw=2)
+        axes.plot(scene.years, values["mean"], "o", color=style.MODEL)
+        axes.set_title(parameter.title, parse_math=False)
+        _by_year(axes, scene)
+    axes, estimates = figure.add_subplot(rows, 3, len(yearly) + 1), tables.estimates(scene.fit, scene.units)
+    axes.scatter(estimates["direct_mean"], estimates["mean"], s=6, color=style.MODEL, alpha=0.3, lw=0)
+    axes.axline((0, 0), slope=1, color=style.DIRECT)
+    axes.set(title="Model against direct", xlabel=f"Direct ({scene.units})", ylabel=f"Model ({scene.units})")
+    return figure
+
+
+def _by_year(axes: Axes, scene: Scene) -> None:
+    axes.set_xlim(scene.years[0] - 0.5, scene.years[-1] + 0.5)
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+    axes.xaxis.set_major_formatter("{x:.0f}")
+    axes.grid(axis="y", color=style.LINE)
+    axes.set_axisbelow(True)
+
+
+def _direct_and_canopy(axes: Axes, county: dict[str, np.ndarray]) -> None:
+    x, status = county["year"] + DODGE, county["direct_status"]
+    axes.vlines(x, county["direct_lower"], county["direct_upper"], color=style.DIRECT, linewidth=1)
+    without_interval = (status != "ok") & (status != "no plots")
+    for which, fill, label in (
+        (status == "ok", style.DIRECT, "Direct"),
+        (without_interval, "white", "Direct, no interval"),
+    ):
+        if which.any():
+            axes.plot(
+                x[which], county["direct_mean"][which], "D", ms=5, mec=style.DIRECT, mfc=fill, label=label
+            )
+    counts = axes.secondary_xaxis("top")
+    counts.set_xticks(county["year"], [f"n={n}" for n in county["n"]], fontsize=min(9, 140 / len(x)))
+    counts.tick_params(length=0)
+    if tables.CANOPY in county:
+        cover = axes.twinx()
+        cover.plot(county["year"], county[tables.CANOPY], "--", color=style.CANOPY, label="Canopy cover")
+        cover.set(ylim=(0, 100), ylabel="Canopy cover (%)")
+
+
+def _paths(shapes: np.ndarray | list) -> list[Path]:
+    # Matplotlib leaves a hole empty only if its ring runs against the outer one.
+    rings = (shapely.get_rings(shapely.get_parts(shape)) for shape in shapely.normalize(shapes))
+    return [
+        Path.make_compound_path(*(Path(shapely.get_coordinates(ring), closed=True) for ring in area))
+        for area in rings
+    ]
+
+
+def _frame(axes: Axes, bounds: tuple[float, ...]) -> None:
+    west, south, east, north = bounds
+    margin = 0.01 * (east - west)
+    axes.set(xlim=(west - margin, east + margin), ylim=(south - margin, north + margin), aspect="equal")
+    axes.set_axis_off()
+
+
+def _inset(axes: Axes, atlas: Atlas, fips: str) -> None:
+    position = atlas.position[fips]
+    state = atlas.state_shapes[atlas.states[position]]
+    colours = [style.LINE, style.MODEL]
+    axes.add_collection(PathCollection(_paths([state, atlas.shapes[position]]), color=colours))
+    _frame(axes, state.bounds)
+
+
+def _colours(layer: Layer) -> ScalarMappable:
+    scale = layer.scale
+    palette = ListedColormap(scale.palette).with_extremes(
+        bad=scales.SWATCHES[layer.missing],
+        under=scales.SWATCHES[scales.BELOW_ZERO] if scale.below_zero else None,
+    )
+    return ScalarMappable(Normalize(scale.ticks[0], scale.ticks[-1]), palette)
+
+
+def _map(axes: Axes, atlas: Atlas, paths: list[Path], layer: Layer, row: int) -> None:
+    fills, width = _colours(layer).to_rgba(layer.values[row]), 0.3 if len(paths) < 1000 else 0.05
+    axes.add_collection(PathCollection(paths, facecolors=fills, edgecolors="#8a938e", linewidths=width))
+    axes.plot(*atlas.borders, color=style.MUTED, linewidth=0.5)
+    _frame(axes, atlas.bounds)
+
+
+def _legend(panels: list[Axes], layer: Layer) -> None:
+    shrink = 0.7 if len(panels) == 1 else 0.35
+    bar = panels[0].figure.colorbar(_colours(layer), ax=panels, location="bottom", shrink=shrink, pad=0.02)
+    bar.set_ticks(layer.scale.ticks, labels=layer.scale.labels)
+    # An empty entry keeps maps with and without swatches the same size.
+    swatches = [Patch(color=colour, label=meaning) for meaning, colour in layer.swatches.items()]
+    bar.ax.set_title(layer.unit, fontsize=10)
+    handles = swatches or [Patch(alpha=0, label=" ")]
+    bar.ax.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, -1.2), ncols=2, frameon=False)

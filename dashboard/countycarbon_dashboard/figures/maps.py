@@ -1,0 +1,229 @@
+"""Linked choropleths on one data source: the outlines are sent once, a new year is one column."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from bokeh.events import RangesUpdate
+from bokeh.models import (
+    ColumnDataSource,
+    CustomJS,
+    CustomJSHover,
+    CustomJSTransform,
+    HoverTool,
+    LassoSelectTool,
+    Line,
+    LinearColorMapper,
+    MultiPolygons,
+    PanTool,
+    Plot,
+    Range1d,
+    Scatter,
+    TapTool,
+    WheelZoomTool,
+)
+from bokeh.transform import transform
+
+from countycarbon_dashboard.assets import script
+from countycarbon_dashboard.figures.style import INK
+from countycarbon_dashboard.prepared import scales
+from countycarbon_dashboard.prepared.atlas import Atlas, Box
+from countycarbon_dashboard.prepared.layers import Layer
+
+MARGIN = 0.02
+SELECTED = "#e4572e"
+# The format in a tooltip is the number of decimals, or "chance", and then what a missing value means.
+WRITE_VALUE = """
+const [style, missing] = format.split("|");
+if (Number.isNaN(value)) return missing;
+if (style === "chance") return value > 99 ? "over 99" : value < 1 ? "under 1" : value.toFixed(0);
+return value.toFixed(+style).replace("-", "−");
+"""
+OUTLINE_HOVERED = """
+const area = [...cb_data.index.indices];
+if (String(area) !== String(hovered.data.area)) hovered.data = { area };
+"""
+
+
+class LinkedMaps:
+    """Maps of the same areas that pan, zoom, hover and select together.
+
+    Attributes:
+        plots: one Bokeh plot for each map, named "map0", "map1" and so on.
+    """
+
+    def __init__(self, atlas: Atlas, count: int) -> None:
+        self.atlas = atlas
+        size = len(atlas.fips)
+        blank = {f"value{index}": np.full(size, np.nan, dtype=np.float32) for index in range(count)}
+        areas = {"area": np.arange(size, dtype=np.int32), "label": atlas.labels}
+        self._source = ColumnDataSource(areas | blank, name="counties")
+        self._hovered = ColumnDataSource({"area": []}, syncable=False)
+        self._borders = ColumnDataSource({"x": atlas.borders[0], "y": atlas.borders[1]})
+        self._frame = ColumnDataSource({"box": self.home, "request": [0] * 4}, syncable=False)
+        self._outlines = {f"{axis}s": transform("area", self._unpacker(axis)) for axis in "xy"}
+        west, south, east, north = self.home
+        self._ranges = {
+            "x_range": Range1d(west, east, syncable=False),
+            "y_range": Range1d(south, north, syncable=False),
+        }
+        self._write_value = CustomJSHover(code=WRITE_VALUE)
+        self._outline_hovered = CustomJS(args={"hovered": self._hovered}, code=OUTLINE_HOVERED)
+        self._mappers = [LinearColorMapper(palette=scales.GREENS, low=0, high=1) for _ in range(count)]
+        self._hovers: list[HoverTool] = []
+        self._painted: list[tuple[Layer, int] | None] = [None] * count
+        self._box: Box | None = None
+        self._selecting = False
+        self.plots = [self._plot(index) for index in range(count)]
+
+        keep_shape = CustomJS(args={"plot": self.plots[0], "frame": self._frame}, code=script("viewport.js"))
+        for size_property in ("inner_width", "inner_height"):
+            self.plots[0].js_on_change(size_property, keep_shape)
+        self.plots[0].js_on_event(RangesUpdate, keep_shape)
+        self._frame.js_on_change("data", keep_shape)
+
+    @property
+    def home(self) -> Box:
+        """The view that shows every area."""
+        west, south, east, north = self.atlas.bounds
+        margin = MARGIN * min(east - west, north - south)
+        return west - margin, south - margin, east + margin, north + margin
+
+    def paint(self, rows: Sequence[tuple[Layer, int]], labels: Sequence[str] | None = None) -> None:
+        """Colour each map by a row of a layer, and send only what has changed.
+
+        With `labels`, a map's tooltip holds its own value; without, the values of all the maps.
+        """
+        columns, new_layer = {}, False
+        for index, ((layer, row), painted) in enumerate(zip(rows, self._painted, strict=True)):
+            if (layer, row) != painted:
+                columns[f"value{index}"] = layer.values[row]
+            if painted is None or layer is not painted[0]:
+                _colour(self._mappers[index], layer)
+                new_layer = True
+        self._painted = list(rows)
+        if columns:
+            self._source.data.update(columns)
+        if new_layer:
+            self._describe([layer for layer, _ in rows], labels)
+
+    def select(self, counties: Sequence[str]) -> None:
+        """Outline some areas, without calling `on_select` back."""
+        position = self.atlas.position
+        self._selecting = True
+        try:
+            self._source.selected.indices = [position[fips] for fips in counties if fips in position]
+        finally:
+            self._selecting = False
+
+    def on_select(self, callback: Callable[[list[str]], None]) -> None:
+        """Let a click pick an area and a shift-click add one, and report the areas picked."""
+
+        def selected(attr: str, old: list[int], new: list[int]) -> None:
+            if not self._selecting:
+                callback([self.atlas.fips[index] for index in new if 0 <= index < len(self.atlas.fips)])
+
+        for plot in self.plots:
+            plot.add_tools(TapTool(renderers=plot.renderers[:1], mode="replace"))
+        self._source.selected.on_change("indices", selected)
+
+    def add_lasso(self) -> None:
+        """Offer a lasso on the first map. It picks the areas whose centres it encloses."""
+        self._source.data.update(x=self.atlas.centres[:, 0].copy(), y=self.atlas.centres[:, 1].copy())
+        centres = self.plots[0].add_glyph(
+            self._source, Scatter(x="x", y="y", fill_color=None, line_color=None)
+        )
+        self.plots[0].add_tools(LassoSelectTool(renderers=[centres], continuous=False))
+
+    def drag_with(self, *, lasso: bool) -> None:
+        """Decide whether dragging on the first map draws the lasso or pans."""
+        toolbar, wanted = self.plots[0].toolbar, LassoSelectTool if lasso else PanTool
+        toolbar.active_drag = next(tool for tool in toolbar.tools if isinstance(tool, wanted))
+
+    def zoom(self, box: Box | None) -> None:
+        """Bring a box into view; None shows every area."""
+        if box != self._box:
+            self._box = box
+            # The browser moves the box by itself, so asking for the last box again must be a change too.
+            request = self._frame.data["request"][0] + 1
+            self._frame.data = {"box": box or self.home, "request": [request] * 4}
+
+    def on_zoom(self, callback: Callable[[Box], None]) -> None:
+        """Report where the visitor has panned or zoomed to."""
+
+        def moved(event: RangesUpdate) -> None:
+            self._box = rounded((event.x0, event.y0, event.x1, event.y1))
+            callback(self._box)
+
+        self.plots[0].on_event(RangesUpdate, moved)
+
+    def zoomed(self, factor: float, centre: str | None) -> Box:
+        """The present view made `factor` times as wide, around an area or else its own middle."""
+        west, south, east, north = self._box or self.home
+        x, y = (west + east) / 2, (south + north) / 2
+        if centre in self.atlas.position and self._box is None:
+            x, y = self.atlas.centres[self.atlas.position[centre]].tolist()
+        dx, dy = factor * (east - west) / 2, factor * (north - south) / 2
+        return rounded((x - dx, y - dy, x + dx, y + dy))
+
+    def _unpacker(self, axis: str) -> CustomJSTransform:
+        packed = self.atlas.packed
+        offsets = {name: packed[name] for name in ("rings", "polygons", "areas")}
+        return CustomJSTransform(args={"points": packed[axis], **offsets}, v_func=script("unpack.js"))
+
+    def _plot(self, index: int) -> Plot:
+        plot = Plot(
+            name=f"map{index}",
+            sizing_mode="stretch_both",
+            toolbar_location=None,
+            min_border=0,
+            margin=0,
+            outline_line_color=None,
+            syncable=False,
+            **self._ranges,
+        )
+        filled = {"fill_color": transform(f"value{index}", self._mappers[index]), **self._outlines}
+        # On a crowded map the counties' lines would hide their colours, and double the time to draw.
+        lines = "#55605a" if len(self.atlas.fips) < 1000 else None
+        areas = plot.add_glyph(
+            self._source,
+            MultiPolygons(line_color=lines, line_alpha=0.35, line_width=0.5, **filled),
+            selection_glyph=MultiPolygons(line_color=SELECTED, line_width=2, line_join="round", **filled),
+            nonselection_glyph=None,
+        )
+        plot.add_glyph(self._borders, Line(x="x", y="y", line_color=INK, line_alpha=0.55, line_width=0.6))
+        # On the overlay, following the pointer does not redraw the counties underneath.
+        outline = MultiPolygons(fill_color=None, line_color=INK, line_width=1.5, **self._outlines)
+        plot.add_glyph(self._hovered, outline, level="overlay")
+        hover = HoverTool(renderers=[areas], callback=self._outline_hovered, point_policy="follow_mouse")
+        self._hovers.append(hover)
+        wheel = WheelZoomTool(modifiers="ctrl", zoom_on_axis=False)
+        plot.add_tools(hover, wheel, PanTool())
+        plot.toolbar.active_scroll = wheel
+        return plot
+
+    def _describe(self, layers: Sequence[Layer], labels: Sequence[str] | None) -> None:
+        lines = []
+        for index, layer in enumerate(layers):
+            style = {"chance": "chance", "count": 0}.get(layer.kind, layer.scale.decimals)
+            title = f"{labels[index] if labels else layer.title} ({layer.unit})"
+            lines.append((title, f"@value{index}{{{style}|{layer.missing.lower()}}}"))
+        formatters = {f"@value{index}": self._write_value for index in range(len(layers))}
+        for hover, line in zip(self._hovers, lines, strict=True):
+            hover.update(tooltips=[("", "@label"), *([line] if labels else lines)], formatters=formatters)
+
+
+def rounded(box: Box) -> Box:
+    """A box to the nearest metre, as links hold it."""
+    west, south, east, north = (round(float(edge), 3) for edge in box)
+    return west, south, east, north
+
+
+def _colour(mapper: LinearColorMapper, layer: Layer) -> None:
+    scale = layer.scale
+    mapper.update(
+        palette=scale.palette,
+        low=scale.ticks[0],
+        high=scale.ticks[-1],
+        low_color=scales.SWATCHES[scales.BELOW_ZERO] if scale.below_zero else None,
+        nan_color=scales.SWATCHES[layer.missing],
+    )

@@ -1,0 +1,1 @@
+"""The pages under the header. Each reads the store and knows no other page."""

@@ -1,0 +1,78 @@
+"""The library's tables, asked for once per fit. No statistic is computed here."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from countycarbon import Fit
+from countycarbon_dashboard.prepared.memo import per_object
+
+Period = tuple[int, int]
+CANOPY = "tcc"
+
+
+@per_object(2)
+def estimates(fit: Fit, units: str) -> dict[str, np.ndarray]:
+    """Each column of `Fit.estimates` as an array by (county, year)."""
+    table = fit.estimates(units=units).drop(columns=["fips", "county", "state"])
+    return {name: column.to_numpy().reshape(-1, len(fit.study.years)) for name, column in table.items()}
+
+
+@per_object(2)
+def effects(fit: Fit, units: str) -> pd.DataFrame:
+    """`Fit.effects`."""
+    return fit.effects(units=units)
+
+
+@per_object(16)
+def trends(fit: Fit, period: Period, units: str) -> pd.DataFrame:
+    """`Fit.trends`."""
+    return fit.trends(period, units=units)
+
+
+@per_object(16)
+def change(fit: Fit, period: Period, units: str) -> pd.DataFrame:
+    """`Fit.change`."""
+    return fit.change(*period, units=units)
+
+
+@per_object(256)
+def region(fit: Fit, counties: tuple[str, ...], units: str) -> dict[str, np.ndarray]:
+    """Each column of `Fit.regions` for one set of counties, by year."""
+    table = fit.regions({"region": counties}, units=units).drop(columns="region")
+    return {name: column.to_numpy() for name, column in table.items()}
+
+
+@per_object(64)
+def region_trend(fit: Fit, counties: tuple[str, ...], period: Period, units: str) -> dict[str, Any]:
+    """The row of `Fit.region_trends` for one set of counties."""
+    return fit.region_trends({"region": counties}, period, units=units).iloc[0].to_dict()
+
+
+@per_object(1)
+def parameters(fit: Fit) -> pd.DataFrame:
+    """`Fit.parameters`."""
+    return fit.parameters()
+
+
+@per_object(1)
+def summary(fit: Fit) -> dict[str, Any]:
+    """`Fit.summary`."""
+    return fit.summary()
+
+
+@per_object(64)
+def largest_stock(fit: Fit, state: str) -> str:
+    """The county that holds the most carbon in the last year, in one state or in all."""
+    counties = fit.study.counties
+    stock = estimates(fit, "Mg/ha")["mean"][:, -1] * counties["area_ha"].to_numpy()
+    if state:
+        stock = np.where(counties["state"] == state, stock, -np.inf)
+    return counties["fips"].iloc[stock.argmax()]
+
+
+@per_object(2)
+def typical_density(fit: Fit, units: str) -> float:
+    """A round density in the midst of the estimates, as a first threshold to try."""
+    return float(f"{estimates(fit, units)['mean'].mean():.1g}")
