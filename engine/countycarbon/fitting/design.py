@@ -48,6 +48,8 @@ def paper(study: Study, varying: Sequence[str], starts: Array) -> Design:
         xi_scale=np.full(len(x), 100.0),
         # The paper's 10 is not a proper prior with many covariates.
         xi_dof=max(10.0, len(x) + 2.0),
+        g_shape=0.0,
+        g_rate=np.ones(len(study.counties)),
     )
     counties = pd.Index(study.counties["fips"])
     pairs = np.column_stack([counties.get_indexer(study.adjacency[end]) for end in ("fips", "neighbor")])

@@ -34,7 +34,7 @@ class Chains:
             name: np.take(getattr(data, name), order, axis=-1) for name in ("n", "mean", "within", "x")
         }
         shape = pattern.analyse(areas, self._place[pairs].astype(np.int64))
-        self._model = build(data._replace(**ordered), priors, shape)
+        self._model = build(data._replace(**ordered), priors._replace(g_rate=priors.g_rate[order]), shape)
         self._rngs = [
             np.random.Generator(np.random.SFC64(s)) for s in np.random.SeedSequence(seed).spawn(chains)
         ]

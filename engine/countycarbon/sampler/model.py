@@ -1,7 +1,7 @@
 """What the sampler is given, and what it updates.
 
 With x of shape (P + 1, T, J) and z_q = x[varying[q]], the mean is μ_tj = x_tj′β_t + Σ_q z_qtj η_qj + u_tj,
-and a plot's variance is σ²_t / g_j. The paper's model has g = 1.
+and a plot's variance is σ²_t / g_j. The paper's model has g = 1; the calibrated one has σ² = 1.
 """
 
 from typing import NamedTuple
@@ -25,6 +25,8 @@ class Priors(NamedTuple):
     beta0_variance: Array  # (P + 1,)
     xi_scale: Array  # (P + 1,) the diagonal of H
     xi_dof: float
+    g_shape: float  # zero holds g at 1 and draws σ²; otherwise g_j ~ Gamma(g_shape, g_rate[j]) and σ² = 1
+    g_rate: Array  # (J,)
 
 
 class Data(NamedTuple):
@@ -104,7 +106,9 @@ def initial_state(model: Model, rng: np.random.Generator) -> State:
     columns, years, areas = data.x.shape
     varying = len(data.varying)
     spread = (data.within.sum() + priors.sigma2_scale) / (np.maximum(data.n - 1, 0).sum() + 1)
-    sigma2 = spread * rng.lognormal(0, 0.5, years)
+    sigma2, g = spread * rng.lognormal(0, 0.5, years), np.ones(areas)
+    if priors.g_shape > 0:
+        sigma2, g = np.ones(years), rng.gamma(priors.g_shape, 1 / priors.g_rate)
     return State(
         beta=np.zeros((years + 1, columns)),
         xi_precision=np.diag(priors.xi_dof / priors.xi_scale),
@@ -113,8 +117,8 @@ def initial_state(model: Model, rng: np.random.Generator) -> State:
         tau2=priors.tau2_scale / np.sqrt(areas) * rng.lognormal(0, 1, years + varying),
         rho=rng.uniform(0.5, 0.99, 1 + varying),
         sigma2=sigma2,
-        g=np.ones(areas),
-        weight=data.n / sigma2[:, None],
+        g=g,
+        weight=data.n * g / sigma2[:, None],
         residual=data.mean.copy(),
         systems=cholesky.allocate(model.pattern, years + 2 * varying),
     )

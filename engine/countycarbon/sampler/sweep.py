@@ -42,7 +42,7 @@ def advance(model: Model, state: State, rng: Generator, slots: Array, place: Arr
                 fields.move_eta(model, state, q, shifted == 1, rng)
             coefficients.shift_beta_against_eta(model, state, q, rng)
         coefficients.draw_xi_precision(model, state, rng)
-        variances.draw_sigma2(model, state, rng)
+        variances.draw_plot_variances(model, state, rng)
         variances.draw_car_parameters(model, state, rng)
         rescaling.rescale_innovations(model, state, rng)
         if slot < 0:

@@ -66,15 +66,25 @@ def draw_car_parameters(model: Model, state: State, rng: Generator) -> None:
 
 
 @kernel
-def draw_sigma2(model: Model, state: State, rng: Generator) -> None:
-    """Each year's σ². A cell's sum of squares about μ is its own plus n (mean − μ)²."""
-    data = model.data
-    for t in range(len(state.sigma2)):
-        count = squares = 0.0
-        for j in range(len(state.g)):
-            count += data.n[t, j]
-            squares += state.g[j] * (data.within[t, j] + data.n[t, j] * state.residual[t, j] ** 2)
-        scale = model.priors.sigma2_scale + squares / 2
-        state.sigma2[t] = scale / rng.standard_gamma(model.priors.shape + count / 2)
-        for j in range(len(state.g)):
+def draw_plot_variances(model: Model, state: State, rng: Generator) -> None:
+    """Each year's σ², or each area's g. A cell's sum of squares about μ is its own plus n (mean − μ)²."""
+    data, priors = model.data, model.priors
+    years, areas = data.n.shape
+    if priors.g_shape > 0:
+        shape, rate = np.full(areas, priors.g_shape), priors.g_rate.copy()
+        for t in range(years):
+            for j in range(areas):
+                shape[j] += data.n[t, j] / 2
+                rate[j] += (data.within[t, j] + data.n[t, j] * state.residual[t, j] ** 2) / 2
+        for j in range(areas):
+            state.g[j] = rng.standard_gamma(shape[j]) / rate[j]
+    else:
+        for t in range(years):
+            count = squares = 0.0
+            for j in range(areas):
+                count += data.n[t, j]
+                squares += data.within[t, j] + data.n[t, j] * state.residual[t, j] ** 2
+            state.sigma2[t] = (priors.sigma2_scale + squares / 2) / rng.standard_gamma(priors.shape + count / 2)
+    for t in range(years):
+        for j in range(areas):
             state.weight[t, j] = data.n[t, j] * state.g[j] / state.sigma2[t]
