@@ -45,4 +45,4 @@ class _Lines:
 
 
 def _left(now: Any) -> str:
-    return "" if now.seconds_left is None else f"about {max(now.seconds_left, 1):.0f} s left"
+    return f"about {max(now.seconds_left, 1):.0f} s left" if now.seconds_left else ""

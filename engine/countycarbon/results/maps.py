@@ -48,7 +48,9 @@ def choropleth(fit: Fit, year: int | None, column: str, units: str) -> Figure:
     """Map one column of the estimates in one year, or the trend over all years."""
     values, period = _values(fit, year, column, units)
     outlines = _equal_area(fit.study.outlines(), bundled=fit.study.shapes is None)
-    figure = Map(figsize=(8, 5.5), dpi=120, layout="constrained")
+    west, south, east, north = outlines.total_bounds
+    width = np.clip(4.8 * (east - west) / (north - south) + 1.5, 5, 9)
+    figure = Map(figsize=(width, 5.5), dpi=120, layout="constrained")
     axes = figure.add_subplot()
     axes.set_axis_off()
     outlines.plot(ax=axes, color=NO_DATA, linewidth=0)
