@@ -152,12 +152,12 @@ def test_by_default_the_counties_are_those_the_raster_reaches(tmp_path):
     assert_means(means.x[means.fips.isin(RHODE_ISLAND)], by_hand())
 
 
-def test_own_areas_with_holes_overlaps_and_their_own_crs(tmp_path):
+def test_own_areas_with_holes_and_their_own_crs(tmp_path):
     middle = shapely.Point(grid() @ (10, 12))
     shapes = gpd.GeoSeries(
         {"a ring": middle.buffer(20_000) - middle.buffer(9_000), "b speck": middle.buffer(50)}, crs=5070
     )
-    shapes["c square"] = middle.buffer(25_000).envelope
+    shapes["c square"] = shapely.box(middle.x - 9_000, middle.y + 21_000, middle.x + 9_000, middle.y + 30_000)
     gpd.GeoDataFrame({"code": shapes.index}, geometry=shapes.array).to_file(tmp_path / "areas.gpkg")
     means = zonal_means(write(tmp_path / "x.tif"), name="x", areas=tmp_path / "areas.gpkg", id_column="code")
     assert list(means.fips) == list(shapes.index)

@@ -12,7 +12,7 @@ log = logging.getLogger("countycarbon")
 
 def command(
     states: Annotated[
-        list[str], typer.Argument(metavar="STATE...", help="Postal codes or names, or all for the 48 states.")
+        list[str], typer.Argument(metavar="STATE", help="Postal codes or names, or all for the 48 states.")
     ],
     out: Out,
     all_intensities: AllIntensities = False,

@@ -24,9 +24,7 @@ Coordinates = Annotated[
 def command(
     sources: Annotated[
         list[Path],
-        typer.Argument(
-            metavar="SOURCE...", help="Folders, DataMart's CSV files, their zips or SQLite files."
-        ),
+        typer.Argument(metavar="SOURCE", help="Folders, DataMart's CSV files, their zips or SQLite files."),
     ],
     out: Out,
     all_intensities: AllIntensities = False,

@@ -1,6 +1,7 @@
 """`countycarbon zonal`"""
 
 import logging
+import os
 import re
 from pathlib import Path
 from typing import Annotated
@@ -15,7 +16,7 @@ log = logging.getLogger("countycarbon")
 
 def command(
     rasters: Annotated[
-        list[Path], typer.Argument(metavar="RASTER...", help="Rasters in any CRS, their zips, or folders.")
+        list[Path], typer.Argument(metavar="RASTER", help="Rasters in any CRS, their zips, or folders.")
     ],
     out: Out,
     name: Annotated[
@@ -58,6 +59,8 @@ def command(
     from countycarbon.sources.zonal import zonal_means
 
     check_table_output(out, [*rasters, *([areas] if areas else [])])
+    # After Ctrl-C, the process that tidies up behind the workers would report doing so.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
     means = zonal_means(
         rasters,
         name=name,

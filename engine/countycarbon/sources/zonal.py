@@ -17,6 +17,8 @@ import rasterio
 from countycarbon.errors import InputError
 from countycarbon.geography.atlas import Atlas, bundled_atlas
 from countycarbon.geography.states import split_list
+from countycarbon.inputs.areas import read_areas
+from countycarbon.inputs.table import Reading
 from countycarbon.sources import rasters as raster_files
 from countycarbon.sources.extraction import Band, statistics
 from countycarbon.sources.progress import progress_bar
@@ -100,10 +102,10 @@ def _years(years: int | Sequence[int] | None) -> list[int | None] | None:
 def _atlas(areas: Source | gpd.GeoDataFrame | None, id_column: str | None) -> Atlas:
     """The places, under the ids that `load_study` gives them."""
     if areas is not None:
-        from countycarbon.inputs.areas import read_areas
-        from countycarbon.inputs.notes import Notes
-
-        return read_areas(areas, id_column=id_column, name_column=None, notes=Notes())
+        reading = Reading(id_column=id_column)
+        atlas = read_areas(areas, reading)
+        reading.notes.publish()
+        return atlas
     if id_column is not None:
         raise InputError("--id-column names a column of --areas. Give --areas too.")
     return bundled_atlas()
