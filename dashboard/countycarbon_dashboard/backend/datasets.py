@@ -1,0 +1,63 @@
+"""The built-in data sets, each read once and in the background."""
+
+import logging
+import threading
+import time
+from dataclasses import dataclass, field
+
+from countycarbon import InputError, Study, load_study
+from countycarbon_dashboard.backend.entries import Entry
+from countycarbon_dashboard.backend.settings import DEFAULT_MODEL, SIMULATED
+
+_log = logging.getLogger("countycarbon.server")
+_RETRY_SECONDS = 60
+
+
+@dataclass
+class Dataset:
+    """A built-in data set.
+
+    Attributes:
+        study: None until it has been read.
+        problem: why the last attempt to read it failed.
+    """
+
+    name: str
+    study: Study | None = None
+    problem: str = ""
+    _entry: Entry = field(init=False)
+    _next_attempt: float = 0.0
+
+    def __post_init__(self) -> None:
+        self._entry = Entry(
+            family=self.name,
+            model=DEFAULT_MODEL,
+            name="Standard fit",
+            dataset=self.name,
+            simulated=self.name == SIMULATED,
+        )
+
+    def entry(self, model: str) -> Entry:
+        """Its own fit under a model."""
+        return self._entry.under(model)
+
+    def request(self) -> None:
+        """Start reading, unless that is done, under way, or has failed a moment ago."""
+        if time.monotonic() >= self._next_attempt:
+            self._next_attempt = float("inf")
+            threading.Thread(target=self.read, name=self.name, daemon=True).start()
+
+    def read(self) -> None:
+        """Read it now, downloading it if need be."""
+        self._next_attempt = float("inf")
+        try:
+            study = load_study(dataset=self.name)
+        except Exception as error:
+            expected = isinstance(error, InputError)
+            _log.warning("The %s data set is not available. %s", self.name, error, exc_info=not expected)
+            self.problem = str(error) if expected else "It could not be read; see the server’s log."
+            self._next_attempt = time.monotonic() + _RETRY_SECONDS
+            return
+        names = {"family": self.name, "model": DEFAULT_MODEL, "name": self._entry.name}
+        self._entry = Entry.of(study, study.covariate_names, **names)
+        self.study, self.problem = study, ""

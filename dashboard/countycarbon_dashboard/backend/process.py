@@ -1,0 +1,64 @@
+"""The one catalogue of this process, under `countycarbon serve` and `panel serve` alike."""
+
+import argparse
+import logging
+import sys
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import panel as pn
+
+from countycarbon import Fit, InputError
+from countycarbon_dashboard.backend.access import Backend
+from countycarbon_dashboard.backend.catalogue import Catalogue
+from countycarbon_dashboard.backend.identity import COOKIE, Identity
+from countycarbon_dashboard.backend.settings import Settings
+
+_log = logging.getLogger("countycarbon.server")
+_started: list[Catalogue] = []
+
+
+def start(settings: Settings, prepare: Callable[[Fit], object]) -> None:
+    """Set up the catalogue, and get the default fit ready in the background."""
+    _started.append(Catalogue(settings, prepare))
+    threading.Thread(target=_warm_up, args=(Backend(catalogue(), Identity()),), daemon=True).start()
+
+
+def catalogue() -> Catalogue:
+    """The catalogue that `start` has set up."""
+    return _started[-1]
+
+
+def connect(prepare: Callable[[Fit], object]) -> Backend:
+    """The backend for the visitor whose page is being built."""
+    if not _started:
+        start(_panel_settings(), prepare)
+    user = pn.state.user if pn.config.cookie_secret else None
+    _log.info("A visitor opened the dashboard%s", f" as {user!r}" if user else "")
+    return Backend(catalogue(), Identity(user, pn.state.cookies.get(COOKIE, "")))
+
+
+def _warm_up(backend: Backend) -> None:
+    """Ask as a visitor would, until the default fit is open or being made."""
+    while (default := backend.resolve()).status and not default.study:
+        time.sleep(0.1)
+
+
+def _panel_settings() -> Settings:
+    """The options after `panel serve dashboard --args`, which Bokeh puts in `sys.argv` for the app."""
+    parser = argparse.ArgumentParser(add_help=False, exit_on_error=False)
+    parser.add_argument("--dataset")
+    parser.add_argument("--fit", type=Path, action="append", default=[])
+    parser.add_argument("--read-only", action="store_true")
+    parser.add_argument("--cache-limit", type=float, default=Settings.cache_limit)
+    given, unknown = parser.parse_known_args(sys.argv[1:])
+    if unknown:
+        raise InputError(f"The dashboard has no option {unknown[0]}. {parser.format_usage()}")
+    return Settings(
+        dataset=given.dataset,
+        files=tuple(given.fit),
+        read_only=given.read_only,
+        cache_limit=given.cache_limit,
+    )

@@ -1,0 +1,31 @@
+"""What the operator of a server chooses, and the limits that hold on every server."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+MODELS = ("paper", "calibrated")
+DEFAULT_MODEL = "paper"
+
+REAL, SIMULATED = DATASETS = ("california", "conus-simulated")
+
+MOST_JOBS = 5
+MOST_IN_MEMORY = 4
+MOST_UPLOAD_BYTES = 200 * 2**20
+LONGEST_NAME = 80
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The options of `countycarbon serve` that concern data and fits.
+
+    Attributes:
+        dataset: the built-in data set to open on.
+        files: saved fits to show to everyone.
+        read_only: whether uploads, refits and changes to the list of fits are refused.
+        cache_limit: the most gigabytes that fits may take on disk.
+    """
+
+    dataset: str | None = None
+    files: tuple[Path, ...] = ()
+    read_only: bool = False
+    cache_limit: float = 5.0
