@@ -10,7 +10,7 @@ import panel as pn
 
 from countycarbon import Fit
 from countycarbon_dashboard.assets import asset
-from countycarbon_dashboard.backend.access import connect
+from countycarbon_dashboard.backend.process import connect
 from countycarbon_dashboard.browser import Browser
 from countycarbon_dashboard.header import Header
 from countycarbon_dashboard.prepared import layers
@@ -51,7 +51,7 @@ def prepare(fit: Fit) -> None:
 
 
 class Site(View):
-    """Mounts the open page, keeps the address up to date, and lets go of everything when the visitor leaves."""
+    """Mounts the open page, keeps the address up to date, and lets go of it all when the visitor leaves."""
 
     def __init__(self, store: Store) -> None:
         super().__init__(store)

@@ -155,9 +155,10 @@ class Store(param.Parameterized):
             changes = {"fit": found.fit} | (self._read(self._waiting_choices, found.fit) if found.fit else {})
         if found.study is not self.study:
             changes["study"] = found.study
-        # One line for each name: the model has its own switch.
-        fits = sorted(self.backend.fits(entry.dataset), key=lambda each: each.model == entry.model)
-        by_name = {each.name: each.id for each in [*fits, entry]}
+        # One line for each family of fits, under this model if it has it: the model has its own switch.
+        fits = self.backend.fits(entry.dataset)
+        fits += [each for each in fits if each.model == entry.model]
+        families = {each.family: each for each in [*fits, entry]}
         datasets = dict.fromkeys([*self.backend.datasets(), entry.dataset])
         self.param.update(
             dataset=entry.dataset,
@@ -167,7 +168,7 @@ class Store(param.Parameterized):
             error=found.error or "",
             banner=found.notice,
             datasets={name: wording.DATASETS.get(name, name) for name in datasets},
-            fits={fit_id: name for name, fit_id in sorted(by_name.items())},
+            fits={each.id: each.name for each in families.values()},
             **changes,
         )
 

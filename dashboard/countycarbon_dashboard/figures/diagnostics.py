@@ -53,6 +53,6 @@ def against_direct(direct: np.ndarray, model: np.ndarray, units: str) -> Plot:
 
 def _draw(chart: hv.Overlay, **options: object) -> Plot:
     plot = hv.render(chart.opts(show_grid=True, padding=0.05, **_PLAIN, **options), backend="bokeh")
-    plot.update(width=None, height=None, syncable=False)
+    plot.update(width=None, height=None, syncable=False, output_backend="canvas")
     style.dress(plot)
     return plot

@@ -30,7 +30,7 @@ from countycarbon_dashboard.prepared.atlas import Atlas, Box
 from countycarbon_dashboard.prepared.layers import Layer
 
 MARGIN = 0.02
-SELECTED = "#e4572e"
+SELECTED = "#0b0f0d"
 # The format in a tooltip is the number of decimals, or "chance", and then what a missing value means.
 WRITE_VALUE = """
 const [style, missing] = format.split("|");

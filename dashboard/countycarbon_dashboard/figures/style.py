@@ -11,17 +11,18 @@ SERIES = (MODEL, "#e69f00", "#56b4e9", "#cc79a7", "#332288")
 def dress(plot: Plot) -> None:
     """Give a chart quiet axes, and make it fill its slot."""
     plot.update(sizing_mode="stretch_both", toolbar_location=None, outline_line_color=None, margin=0)
-    plot.axis.update(
-        axis_line_color=None,
-        major_tick_line_color=None,
-        minor_tick_line_color=None,
-        major_tick_out=0,
-        major_label_text_color=MUTED,
-        major_label_text_font_size="11px",
-        axis_label_text_color=MUTED,
-        axis_label_text_font_size="11px",
-        axis_label_text_font_style="normal",
-    )
+    for axis in plot.axis:
+        axis.update(
+            axis_line_color=None,
+            major_tick_line_color=None,
+            minor_tick_line_color=None,
+            major_tick_out=0,
+            major_label_text_color=MUTED,
+            major_label_text_font_size="11px",
+            axis_label_text_color=MUTED,
+            axis_label_text_font_size="11px",
+            axis_label_text_font_style="normal",
+        )
     plot.xgrid.visible = False
     plot.ygrid.grid_line_color = LINE
 

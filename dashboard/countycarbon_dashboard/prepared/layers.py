@@ -130,27 +130,27 @@ def _layer(fit: Fit, key: str, question: Question) -> Layer:
         chances = [fit.exceedance(question.threshold, year, units=units) for year in fit.study.years]
         values = 100 * grid(np.column_stack([table["probability"] for table in chances]))
         title = f"Chance above {question.threshold:g} {units}"
-        return Layer(title, "%", values, scales.percent(scales.BLUES), kind="chance")
+        return Layer(title, "%", values, scales.percent(scales.TEALS), kind="chance")
     values = grid(tables.estimates(fit, units)[key])
     if key == "n":
         return count_layer(title, values)
     if key == "precision_gain":
-        return Layer(title, "direct SE ÷ model SD", values, scales.sequential(values, scales.BLUES))
-    palette = scales.GREENS if key.endswith("mean") else scales.PURPLES
+        return Layer(title, "direct SE ÷ model SD", values, scales.sequential(values, scales.TEALS))
+    palette = scales.GREENS if key.endswith("mean") else scales.BLUES
     return Layer(title, units, values, scales.sequential(values, palette))
 
 
 def count_layer(title: str, counts: np.ndarray) -> Layer:
     """Numbers of plots. As in the paper, a county without any is grey."""
     values = np.where(counts > 0, counts, np.nan).astype(np.float32)
-    return Layer(title, "plots", values, scales.sequential(values, scales.BLUES), kind="count")
+    return Layer(title, "plots", values, scales.sequential(values, scales.TEALS), kind="count")
 
 
 def covariate_layer(name: str, values: np.ndarray) -> Layer:
     """A covariate in its own unit."""
     if name == tables.CANOPY:
         return Layer(covariate_title(name), "%", values, scales.percent(scales.GREENS))
-    scale = scales.sequential(values, scales.BLUES, from_zero=False)
+    scale = scales.sequential(values, scales.TEALS, from_zero=False)
     return Layer(covariate_title(name), "m" if name == "elevation" else "its own unit", values, scale)
 
 

@@ -11,6 +11,8 @@ from countycarbon_dashboard.prepared.memo import per_object
 
 TITLES = {
     "beta": "Coefficient β",
+    "beta0": "Starting value of β",
+    "sigma2_xi": "Variance of the yearly steps of β",
     "tau2_omega": "Spatial variance τ²",
     "sigma2": "Variance of plots σ²",
     "rho_omega": "Spatial correlation ρ of the yearly changes",

@@ -8,7 +8,7 @@ from bokeh import palettes
 from matplotlib.ticker import MaxNLocator
 
 NO_DATA, NOT_SIGNIFICANT, BELOW_ZERO = "No data", "Not significant", "Below zero"
-SWATCHES = {NO_DATA: "#9aa0a6", NOT_SIGNIFICANT: "#cfd2d6", BELOW_ZERO: "#9d6bb5"}
+SWATCHES = {NO_DATA: "#9aa0a6", NOT_SIGNIFICANT: "#cfd2d6", BELOW_ZERO: "#c994c7"}
 
 
 def _smooth(colours: tuple[str, ...]) -> tuple[str, ...]:
@@ -16,8 +16,8 @@ def _smooth(colours: tuple[str, ...]) -> tuple[str, ...]:
 
 
 GREENS = _smooth(palettes.YlGn9)
-PURPLES = _smooth(palettes.Purples9[:-1])
-BLUES = _smooth(palettes.YlGnBu9)
+BLUES = _smooth(palettes.Blues9)
+TEALS = _smooth(palettes.YlGnBu9)
 DIVERGING = _smooth(palettes.BrBG11[1:-1])
 
 
