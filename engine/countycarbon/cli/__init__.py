@@ -8,7 +8,6 @@ import os
 import re
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -57,9 +56,8 @@ def application() -> typer.Typer:
     )
     app.callback(help=_help(_root))(_root)
     for name in COMMANDS:
-        if find_spec(f"{__name__}.{name}"):
-            command = import_module(f"{__name__}.{name}").command
-            app.command(name.replace("_", "-"), help=_help(command))(command)
+        command = import_module(f"{__name__}.{name}").command
+        app.command(name.replace("_", "-"), help=_help(command))(command)
     return app
 
 
