@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from countycarbon.cli.fit import _names
 from countycarbon.cli.progress import showing_progress
 from countycarbon.cli.study_options import StudyOptions, with_study_options
 
@@ -63,10 +64,3 @@ def command(
         )
     print((out / "summary.md").read_text(encoding="utf-8"), end="")
     print(f"Tables and figure are in {out}.", file=sys.stderr)
-
-
-def _names(options: list[str] | None) -> list[str] | None:
-    if not options:
-        return None
-    names = [name.strip() for option in options for name in option.split(",") if name.strip()]
-    return [] if [name.lower() for name in names] == ["none"] else names

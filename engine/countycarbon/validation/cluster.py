@@ -1,5 +1,6 @@
 """Running replicates on Dask. Workers get the population over the network and touch no file."""
 
+import asyncio
 import logging
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -12,7 +13,9 @@ import dask
 import numpy as np
 from dask.system import CPU_COUNT
 from distributed import Client, KilledWorker, LocalCluster, as_completed
+from distributed.comm import get_address_host_port
 from distributed.system import MEMORY_LIMIT
+from distributed.utils import silence_logging_cmgr
 from threadpoolctl import threadpool_limits
 
 from countycarbon import __version__
@@ -28,6 +31,8 @@ Task = tuple[str, int]
 
 MEMORY_PER_WORKER = 2 * 2**30
 CONNECT_SECONDS = 10
+# A terminal sends Ctrl-C to the workers too, but it is for the client to stop them.
+_IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
 _RESUME = "The finished replicates are kept: run the same command to go on."
 
 
@@ -40,7 +45,7 @@ def connect(scheduler: str | None, workers: int | None, tasks: int) -> Iterator[
             with _local_cluster(workers, tasks) as cluster, Client(cluster, set_as_default=False) as client:
                 yield client
         else:
-            with _remote_client(scheduler) as client:
+            with silence_logging_cmgr(logging.CRITICAL), _remote_client(scheduler) as client:
                 _check_installations(client, scheduler)
                 yield client
 
@@ -48,13 +53,13 @@ def connect(scheduler: str | None, workers: int | None, tasks: int) -> Iterator[
 def run_tasks(
     client: Client, population: Population, settings: Settings, tasks: Sequence[Task]
 ) -> Iterator[tuple[Task, Estimates]]:
-    """Yield each task's result as it finishes, early replicates first."""
+    """Yield each task's result as it finishes. Tasks start about in the order given."""
     # As a task, and not as scattered data, the population outlives the workers that hold it.
     shared = client.submit(partial(_hold, population), pure=False)
     task_of = {}
     pending = as_completed(loop=client.loop)
-    for task in tasks:
-        future = client.submit(run_task, shared, settings, *task, pure=False, priority=-task[1])
+    for position, task in enumerate(tasks):
+        future = client.submit(run_task, shared, settings, *task, pure=False, priority=-position)
         task_of[future.key] = task
         pending.add(future)
     for future in pending:
@@ -69,7 +74,7 @@ def run_tasks(
                 f"memory. Use fewer workers. {_RESUME}"
             ) from error
         except (CancelledError, OSError) as error:
-            raise InputError(f"The Dask cluster stopped working: {error} {_RESUME}") from error
+            raise InputError(f"The Dask cluster was lost, or it cancelled the work. {_RESUME}") from error
         future.release()
         yield task, result
 
@@ -90,7 +95,7 @@ def _hold(population: Population) -> Population:
 def _local_cluster(workers: int | None, tasks: int) -> Iterator[LocalCluster]:
     affordable = max(1, min(CPU_COUNT, MEMORY_LIMIT // MEMORY_PER_WORKER))
     # Dask always starts its web servers; they get a free loopback port and nothing to serve.
-    no_pages = {"distributed.scheduler.http.routes": [], "distributed.worker.http.routes": []}
+    no_pages: dict[str, list] = {f"distributed.{role}.http.routes": [] for role in ("scheduler", "worker")}
     with (
         dask.config.set(no_pages),
         LocalCluster(
@@ -98,17 +103,32 @@ def _local_cluster(workers: int | None, tasks: int) -> Iterator[LocalCluster]:
             n_workers=min(workers or affordable, tasks),
             threads_per_worker=1,
             memory_limit=0,
+            preload=[_IGNORE_CTRL_C],
             scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
             silence_logs=logging.CRITICAL,
         ) as cluster,
     ):
-        yield cluster
+        try:
+            yield cluster
+        except BaseException:
+            cluster.sync(_abandon_fits, cluster)
+            raise
+
+
+async def _abandon_fits(cluster: LocalCluster) -> None:
+    """An ordinary close would give each running fit several seconds to finish."""
+    await asyncio.gather(
+        *(nanny.close(timeout=0.5) for nanny in cluster.workers.values()), return_exceptions=True
+    )
 
 
 def _remote_client(address: str) -> Client:
     try:
+        # A client made with a malformed address hangs when it is discarded.
+        if not 0 < get_address_host_port(address)[1] < 2**16:
+            raise ValueError("there is no such port")
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, NotImplementedError) as error:
         raise InputError(
             f"Cannot reach a Dask scheduler at {address!r}: {error}. Give its address as tcp://HOST:PORT, "
             "or give none to run on this machine."

@@ -42,7 +42,7 @@ def scores_against_n(county_years: pd.DataFrame, title: str) -> Figure:
     axes[0, 0].set_xlim(0.85 * county_years["n"].min() or -0.3, 1.2 * most)
     figure.suptitle(title, parse_math=False, wrap=True)
     figure.supxlabel(
-        "Plots in the county-year, n\n"
+        "Plots in the county-year, n. All axes but coverage are logarithmic beyond 1.\n"
         "A point is a county-year, over the replicates where the estimator is defined.\n"
         "Lines join the means of groups of similar n; grey lines are the other estimators.",
         fontsize="medium",
@@ -51,9 +51,10 @@ def scores_against_n(county_years: pd.DataFrame, title: str) -> Figure:
 
 
 def _group_means(county_years: pd.DataFrame) -> pd.DataFrame:
-    """Mean scores in groups of n: the smallest counts each alone, then groups of about equal size."""
+    """Mean scores in groups of n: small counts alone if they are common, else of about equal size."""
     n = county_years["n"]
-    edges = np.union1d([0, 1, 2, 3], np.quantile(n, np.arange(GROUPS) / GROUPS))
+    alone = [count + 1 for count in range(3) if (n == count).mean() >= 0.01]
+    edges = np.union1d(alone, np.quantile(n, np.arange(GROUPS) / GROUPS))
     return county_years.groupby(["estimator", np.digitize(n, edges)])[["n", *SCORES]].mean()
 
 

@@ -47,9 +47,11 @@ def write_report(folder: Path, population: Population, scores: Scores) -> pd.Dat
     labels = {"population": population.name, "simulated": True}
     summary = scores.summary.assign(**labels)
     write_table(summary, folder / "summary.csv")
-    write_table(scores.county_years.assign(**labels), folder / "county-years.csv")
+    write_table(scores.county_years.round(5).assign(**labels), folder / "county-years.csv")
     replicates = summary["replicates"].iloc[0]
     title = f"Simulated data: {replicates} replicate{'s' * int(replicates > 1)} of {population.name}"
+    if (summary["converged"] < 100).any():
+        title += " (not all fits converged)"
     with replacing(folder / "figure.png") as scratch:
         scores_against_n(scores.county_years, title).savefig(scratch)
     with replacing(folder / "summary.md") as scratch:

@@ -128,7 +128,7 @@ def _in_common(terms: Mapping[str, Terms]) -> dict[str, Terms]:
 
 
 def _sum_and_count(values: np.ndarray) -> tuple[float, float]:
-    return np.nansum(values), np.count_nonzero(~np.isnan(values))
+    return np.nansum(values), int(np.count_nonzero(~np.isnan(values)))
 
 
 def _class_sums(
