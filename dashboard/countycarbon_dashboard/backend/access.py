@@ -69,7 +69,11 @@ class Backend:
         """Whether this fit exists under a model, or may be made."""
         entry = self._catalogue.find(fit_id)
         other = entry and self._catalogue.find(entry.under(model).id)
-        return bool(other and (self._catalogue.can_make(other) or self._catalogue.is_made(other)))
+        return bool(other and (self._catalogue.can_make(other) or self.is_made(other)))
+
+    def is_made(self, entry: Entry) -> bool:
+        """Whether a fit's draws exist."""
+        return self._catalogue.is_made(entry)
 
     def owns(self, entry: Entry) -> bool:
         """Whether this visitor made a fit."""
