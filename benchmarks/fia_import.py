@@ -129,11 +129,12 @@ def compare(gigabytes: float, repeats: int) -> None:
     if not np.allclose(runs.result[runs.name == "import_fia"], truth, rtol=1e-9):
         raise SystemExit(f"import_fia did not give the tables' mean carbon, {truth}.")
     best = runs.groupby("name").agg({"wall_s": "min", "cpu_s": "min", "peak_mb": "max"})
-    ours, scan = best.loc["import_fia"], best.drop("import_fia").min()
+    ours, scans = best.loc["import_fia"], best.drop("import_fia")
     print(f"Simulated TREE table: {size / 1e9:.2f} GB, {runs.result.max():,.0f} rows; {pa.cpu_count()} cores")
     print(best.round(2).to_string())
-    print(f"Time against the faster scan: {ours.wall_s / scan.wall_s:.2f}x wall (target 1.5x), ", end="")
-    print(f"{ours.cpu_s / scan.cpu_s:.2f}x CPU")
+    for name, scan in scans.iterrows():
+        print(f"Against {name}: {ours.wall_s / scan.wall_s:.2f}x wall, {ours.cpu_s / scan.cpu_s:.2f}x CPU")
+    print(f"Against the faster: {ours.wall_s / scans.wall_s.min():.2f}x wall (target 1.5x)")
     print(f"Peak memory: {ours.peak_mb:.0f} MB (target 1,000 MB)")
 
 

@@ -237,3 +237,13 @@ def test_old_and_new_equations_are_not_mixed(inventory, tmp_path, sign):
         sources = {name: pd.concat([new[name], old[name]]) for name in new}
     with pytest.raises(InputError, match="before September 2023"):
         import_fia(sources)
+
+
+@pytest.mark.parametrize("kind", ["int64", "float64", "str"])
+def test_keys_and_codes_of_any_type(tables, kind):
+    for frame in tables.values():
+        for name in frame.columns.intersection(["CN", "PLT_CN", "SRV_CN"]):
+            frame[name] = (frame[name].astype("int64") % 1000 + 489_998 * 10**9).astype(kind)
+    tables["PLOT"]["INTENSITY"] = pd.Series([2] + [1] * 119).astype(kind)
+    tables["TREE"]["PLT_CN"] = tables["TREE"].PLT_CN.astype("int64")
+    assert_carbon(import_fia(tables), tables.carbon[1:])

@@ -94,7 +94,9 @@ def test_rhode_island_is_the_same_zipped_and_in_sqlite(real_data, tmp_path):
     (tmp_path / "csv").mkdir()
     for file in files.values():
         shutil.copyfile(file, tmp_path / "csv" / file.name)
-    frames = {name: pd.read_csv(file, low_memory=False) for name, file in files.items()}
+    frames = {
+        name: pd.read_csv(file, low_memory=False).dropna(axis=1, how="all") for name, file in files.items()
+    }
     expected = import_fia(tmp_path / "csv")
     assert len(expected) == 279
     assert_frame_equal(

@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import IO
@@ -75,6 +75,9 @@ class Table(ABC):
         return pa.table([self._typed_column(frame[name]) for name in frame], schema=_schema(frame.columns))
 
     def _typed_column(self, values: pd.Series) -> pa.Array:
+        # Most columns are stored in the right type, which is much quicker.
+        with suppress(pa.ArrowException, TypeError, ValueError, OverflowError):
+            return pa.array(values, pa.string() if values.name in _TEXT else pa.float64(), from_pandas=True)
         values = values.astype(object).mask(values.isna() | values.isin(_BLANKS), None)
         if values.name in _TEXT:
             texts = [v if v is None else f"{v:.0f}" if isinstance(v, float) else str(v) for v in values]
@@ -88,7 +91,7 @@ class Table(ABC):
 def tidy(text: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
     """Keys or flags without padding or the ".0" of a float; blank ones are empty strings."""
     text = pc.ascii_upper(pc.ascii_trim_whitespace(text.fill_null("")))
-    return pc.replace_substring_regex(text, r"\.0$", "")
+    return pc.replace_substring_regex(text, r"^(NA|NAN|NULL)$|\.0$", "")
 
 
 def _schema(columns: Sequence[str]) -> pa.Schema:
