@@ -60,7 +60,7 @@ def command(
         del opened  # Its draws would otherwise be held beside the new ones.
     else:
         study = data.load()
-    given = {"model": model, "varying": _names(varying), "chains": chains, "draws": draws, "seed": seed}
+    given = {"model": model, "varying": parse_names(varying), "chains": chains, "draws": draws, "seed": seed}
     settings |= {name: value for name, value in given.items() if value is not None}
 
     from countycarbon.fitting.run import fit
@@ -75,8 +75,12 @@ def command(
     log.log(logging.INFO if result.converged else logging.WARNING, summary["verdict"])
 
 
-def _names(options: list[str] | None) -> list[str] | None:
+def parse_names(options: list[str] | None) -> list[str] | None:
+    """The names in a repeatable option of the form `a,b` or `none`."""
     if not options:
         return None
     names = [name.strip() for option in options for name in option.split(",") if name.strip()]
     return [] if [name.lower() for name in names] == ["none"] else names
+
+
+_names = parse_names
