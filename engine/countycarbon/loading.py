@@ -10,6 +10,7 @@ from countycarbon.geography.atlas import bundled_atlas
 from countycarbon.geography.states import parse_states, split_list
 from countycarbon.inputs.assembly import assemble
 from countycarbon.inputs.files import Source, as_path, read_table
+from countycarbon.inputs.names import KNOWN, key
 from countycarbon.inputs.origin import Origin, from_study
 from countycarbon.inputs.plots import read_plots
 from countycarbon.inputs.table import Reading
@@ -72,7 +73,7 @@ def load_study(
     if chosen_states == []:
         raise InputError("--states is empty. Write states as in RI,CT, or drop it.")
     chosen_years = None if years is None else year_range(years)
-    renamings = {ours.strip(): yours.strip() for ours, yours in (columns or {}).items()}
+    renamings = {key(ours) if key(ours) in KNOWN else ours: yours for ours, yours in (columns or {}).items()}
     reading = Reading(columns=renamings, id_column=id_column, decimal=_DECIMAL_MARKS[decimal], sheet=sheet)
 
     if dataset is None and plots is not None:

@@ -103,7 +103,6 @@ def simulated_study(rng: np.random.Generator | None = None, intensity: int = 1) 
         covariates=pd.DataFrame(covariates),
         adjacency=adjacency,
         simulated=True,
-        notes=("The plots and the canopy cover are simulated. They say nothing about real forests.",),
     )
 
 

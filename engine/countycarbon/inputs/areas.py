@@ -127,7 +127,7 @@ def _polygons(shapes: np.ndarray, table: Table) -> np.ndarray:
 
 def _cleaned(shapes: np.ndarray, ids: pd.Series, label: str, notes: Notes) -> np.ndarray:
     """The outlines with slivers closed, and with each overlap given to one side."""
-    clean = shapely.coverage_clean(shapes, gap_width=GAP_DEGREES)
+    clean = shapely.coverage_clean(shapes, gap_width=GAP_DEGREES, snapping_distance=GAP_DEGREES)
     lost = 1 - shapely.area(clean) / shapely.area(shapes)
     if (lost > 0.25).any():
         raise InputError(

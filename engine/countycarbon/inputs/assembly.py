@@ -58,6 +58,8 @@ def assemble(
     marked = [table.label for table in (plots.table, *tables) if table and table.is_simulated()]
     if marked:
         notes.warn(f"{listing(marked)}: marked as simulated, so the results are labelled as simulated.")
+    if earlier and earlier.simulated:
+        notes.info(f"{origin.name} is simulated, and says nothing about real forests.")
     return Study(
         name=origin.name,
         counties=counties,
@@ -67,7 +69,7 @@ def assemble(
         adjacency=_adjacency(atlas, chosen, pairs, notes),
         simulated=bool(marked or (earlier and earlier.simulated)),
         shapes=_shapes(origin, chosen),
-        notes=tuple(dict.fromkeys([*notes.publish(), *(earlier.notes if earlier else ())])),
+        notes=notes.publish(earlier.notes if earlier else ()),
     )
 
 

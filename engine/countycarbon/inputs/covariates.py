@@ -12,7 +12,7 @@ from countycarbon.geography.atlas import Atlas
 from countycarbon.geography.states import split_list
 from countycarbon.inputs import limits, names
 from countycarbon.inputs.notes import Notes, counted, listing, span
-from countycarbon.inputs.numbers import is_numeric
+from countycarbon.inputs.numbers import is_blank, is_numeric
 from countycarbon.inputs.places import find_places
 from countycarbon.inputs.table import Table
 from countycarbon.inputs.years import is_year, years
@@ -63,23 +63,15 @@ def read_covariates(table: Table, atlas: Atlas, states: Collection[str]) -> tupl
         )
     position = np.where(superseded, -1, places.position)
     others = [name for name in dict.fromkeys(table.frame) if name not in (*places.columns, year_column)]
+    groups: dict[str, dict[int | None, str]]
     groups = {name: {None: name} for name in others} if year_column else _by_year(table, others)
-    ids = (names.key(atlas.id_column), *names.SIMULATED)
-    offers = []
-    for name, columns in groups.items():
-        bookkeeping = names.key(name) in ids or names.is_bookkeeping(name)
-        default = not bookkeeping and any(is_numeric(table.column(column)) for column in columns.values())
-        offers.append(
-            Offer(_standard(name), table, position, year, columns, default or _standard(name) == "tcc")
-        )
+    offers = [
+        Offer(_standard(name), table, position, year, columns, _is_default(table, name, columns, atlas))
+        for name, columns in groups.items()
+    ]
     covered = np.unique(position[position >= 0])
-    when = (
-        span(year.min(), year.max())
-        if year is not None
-        else "a column a year"
-        if len(groups) < len(others)
-        else "the same in all years"
-    )
+    dated = year if year is not None else [year for columns in groups.values() for year in columns if year]
+    when = span(np.min(dated), np.max(dated)) if len(dated) else "the same in all years"
     notes.info(
         f"{table.label}: matched {atlas.count(len(covered))} by {' and '.join(places.columns)}; {when}."
     )
@@ -116,6 +108,22 @@ def choose(
         )
     _report(given, chosen, notes)
     return chosen
+
+
+def _is_default(table: Table, name: str, columns: Mapping[int | None, str], atlas: Atlas) -> bool:
+    """Whether a column is numeric, and is no id, coordinate or row number."""
+    if names.is_bookkeeping(name) or names.key(name) == names.key(atlas.id_column):
+        return False
+    if names.key(name) in ("x", "y") and table.find(["x"]) and table.find(["y"]):
+        return False
+    cells = [table.column(column) for column in columns.values()]
+    if name == "X" and cells[0].astype("str").tolist() == [str(row + 1) for row in range(len(table.frame))]:
+        return False  # R's row numbers.
+    if _standard(name) == "tcc" or any(map(is_numeric, cells)):
+        return True
+    if all(map(is_blank, cells)):
+        table.reading.notes.warn(f"{table.label}: column {name} is empty.")
+    return False
 
 
 def _named(use: str | Iterable[str], offers: dict[str, Offer]) -> list[Offer]:
@@ -167,8 +175,8 @@ def _by_year(table: Table, columns: list[str]) -> dict[str, dict[int | None, str
         column: next(filter(None, (form.fullmatch(column) for form in _WIDE)), None) for column in columns
     }
     families = defaultdict(list)
-    for match in filter(None, matches.values()):
-        families[_standard(match["name"]).casefold()].append(match)
+    for member in filter(None, matches.values()):
+        families[_standard(member["name"]).casefold()].append(member)
     groups: dict[str, dict[int | None, str]] = {}
     for column, match in matches.items():
         family = families[_standard(match["name"]).casefold()] if match else []

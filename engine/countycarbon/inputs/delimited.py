@@ -84,7 +84,7 @@ def _code_page(data: bytes) -> str:
 def _sniff(data: bytes, label: str, reading: Reading) -> tuple[str, list[tuple[int, list[str]]], int]:
     """The delimiter that gives the best header, the first lines and rows, and which is the header."""
     lines = data[:_HEAD_BYTES].decode(errors="ignore").split("\n")[: layout.SEARCHED_ROWS]
-    found = []
+    found: list[tuple[layout.Header, str, list[tuple[int, list[str]]]]] = []
     for delimiter in _DELIMITERS:
         reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
         rows = [(reader.line_num, row) for row in reader]
@@ -138,7 +138,7 @@ def _rows(data: bytes, delimiter: str, width: int, label: str, offset: int) -> I
     try:
         for row in reader:
             if len(row) > width and any(cell.strip(PADDING) for cell in row[width:]):
-                if not row[0].lstrip().startswith("#"):
+                if not layout.REMARK.match(row[0]):
                     raise InputError(
                         f"{label}, line {line + offset}: {len(row)} cells, but the header has {width}. Put "
                         f"quotation marks around any cell that holds '{delimiter}', or name every column."

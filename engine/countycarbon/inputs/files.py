@@ -7,6 +7,7 @@ import zipfile
 import zlib
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 import pyarrow as pa
@@ -18,7 +19,7 @@ from countycarbon.inputs.names import key
 from countycarbon.inputs.notes import listing
 from countycarbon.inputs.table import PADDING, Reading, Table, plain
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 _SPATIAL = (".gpkg", ".shp", ".geojson")
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"

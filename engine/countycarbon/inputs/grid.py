@@ -62,7 +62,7 @@ def check_collinearity(values: dict[str, np.ndarray], notes: Notes) -> None:
         return
     names = list(values)
     centred = np.column_stack([column.ravel() - column.mean() for column in values.values()])
-    triangle = np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r")
+    triangle = np.asarray(np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r"))
     for last in range(1, len(names)):
         unexplained = abs(triangle[last, last]) if last < len(triangle) else 0
         if unexplained < _NEARLY:

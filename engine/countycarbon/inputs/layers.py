@@ -62,6 +62,10 @@ def in_degrees(shapes: gpd.GeoSeries, label: str) -> gpd.GeoSeries:
             f"{label} names no coordinate system (CRS), or the wrong one. Keep a shapefile's .prj beside it, "
             "or save the layer in longitude and latitude."
         )
+    if shapes.crs is not None and shapes.crs.is_projected:
+        parts = moved.explode().bounds
+        if (parts["maxx"] - parts["minx"] > 180).any():
+            raise InputError(f"{label} has an outline that crosses the 180th meridian. Split it there.")
     return moved
 
 

@@ -9,11 +9,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from countycarbon.inputs.names import key
+from countycarbon.inputs.names import BIOMASS, CARBON, key
 from countycarbon.inputs.notes import Notes, counted, listing
-from countycarbon.inputs.table import PADDING
+from countycarbon.inputs.table import MISSING, PADDING
 
 SEARCHED_ROWS = 200
+REMARK = re.compile(r"#\s|(sources?|notes?)\s*:", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?[\d.,]+")
 _YEAR = re.compile(r"(19|20)\d\d")
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
@@ -64,22 +65,34 @@ def body(
         if not (remark[position] or _is_footer(frame.iloc[position].tolist())):
             break
         remark[position] = True
+    top = np.flatnonzero((filled > 0) & ~remark)[:2]
+    if len(top) == 2 and _is_units(*frame.iloc[top].to_numpy().tolist()):
+        remark[top[0]] = True
+        header = [
+            f"{name} ({unit})" if key(name) in CARBON + BIOMASS and key(unit) else name
+            for name, unit in zip(header, frame.iloc[top[0]], strict=True)
+        ]
     if titles := [text for row in above if (text := " ".join(row).strip(PADDING))]:
         notes.info(f"{label}: skipped {counted(len(titles), 'line')} above the header: {listing(titles, 2)}")
     if remark.any():
         texts = (" ".join(row).strip() for row in frame[remark].to_numpy())
         notes.warn(
-            f"{label}: skipped {counted(remark.sum(), 'row')} of remarks, totals or "
+            f"{label}: skipped {counted(remark.sum(), 'row')} of units, remarks, totals or "
             f"headers: {listing(texts, 3)}"
         )
     keep = (filled > 0) & ~remark
     return (frame if keep.all() else frame[keep]).set_axis(header, axis=1)
 
 
+def _is_units(first: list[str], second: list[str]) -> bool:
+    """Whether the first row has words where the second has numbers, and no number of its own."""
+    above_numbers = [cell for cell, below in zip(first, second, strict=True) if _NUMBER.fullmatch(below)]
+    worded = any(cell == "-" or cell.casefold() not in MISSING for cell in above_numbers)
+    return worded and not any(re.match(r"[-+]?[.,]?\d", cell) for cell in first)
+
+
 def _is_footer(row: list[str]) -> bool:
-    """Whether a row at the end is a total, or words alone that leave cells empty."""
+    """Whether a row at the end is a total, a note, a rule, or a lone phrase."""
     cells = [cell for cell in row if cell]
-    if _TOTAL.fullmatch(cells[0]):
-        return True
-    words = all(re.search(r"[^\W\d]", cell) for cell in cells) and re.search(r"[\s:]", "".join(cells))
-    return bool(words) and len(cells) < len(row)
+    phrase = len(cells) == 1 and re.search(r"[^\W\d]{2}.*[\s:]", cells[0])
+    return bool(phrase or _TOTAL.fullmatch(cells[0]) or REMARK.match(cells[0]) or not key("".join(cells)))

@@ -41,7 +41,7 @@ KNOWN = frozenset(PLACE + YEAR + CARBON + BIOMASS + TCC + NEIGHBOR)
 _BOOKKEEPING = re.compile(
     r"(countyns|lsad|classfp|mtfcc|csafp|cbsafp|metdivfp|funcstat|aland|awater|intptlat|intptlon)(10|20)?"
     r"|system(index|timestart|timeend)|geo|geom|geometry|wkt|objectid\d?|oid|fid|gid|ogcfid|index|row|rowid"
-    r"|rownumber|unnamed\d+|indexlevel\d+|x1?|y|zonecode|count|pixelcount|cn|pltcn|plot|plotid|unitcd"
+    r"|rownumber|unnamed\d+|indexlevel\d+|zonecode|count|pixelcount|cn|pltcn|plot|plotid|unitcd"
     r"|shape(area|leng|length)|perimeter|(census|land|water|total)?area(ha|km2?|sqkm|m2|sqmi|acres?|ac)?"
     r"|acres|hectares|sqmi|sqkm|adm\d(code|name)|simulated"
 )

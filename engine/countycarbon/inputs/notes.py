@@ -5,6 +5,8 @@ from collections.abc import Iterable
 
 log = logging.getLogger("countycarbon")
 
+_EARLIER = "When first loaded: "
+
 
 class Notes:
     """Collects remarks. They are shown only once loading succeeds, so that an error stands alone."""
@@ -20,11 +22,15 @@ class Notes:
         """Record something that may make the result other than the user expects."""
         self._levels[text] = logging.WARNING
 
-    def publish(self) -> tuple[str, ...]:
-        """Log the remarks, and return them with the warnings first."""
+    def publish(self, earlier: Iterable[str] = ()) -> tuple[str, ...]:
+        """Log the remarks. Return them with the warnings first, and last those of an `earlier` study."""
         for text, level in self._levels.items():
             log.log(level, "%s", text)
-        return tuple(sorted(self._levels, key=lambda text: -self._levels[text]))
+        inherited = (text.removeprefix(_EARLIER) for text in earlier)
+        return (
+            *sorted(self._levels, key=lambda text: -self._levels[text]),
+            *dict.fromkeys(_EARLIER + text for text in inherited if text not in self._levels),
+        )
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

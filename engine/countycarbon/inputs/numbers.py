@@ -40,6 +40,11 @@ def is_numeric(column: pd.Series) -> bool:
     return len(fits["."]) > 0 and bool((fits["."] | fits[","]).mean() >= 0.5)
 
 
+def is_blank(column: pd.Series) -> bool:
+    """Whether every cell is missing."""
+    return bool((column.isna() | column.astype("str").str.lower().isin(MISSING)).all())
+
+
 def _parse(table: Table, name: str, ceiling: float) -> np.ndarray:
     text = pa.array(table.frame[name], pa.string())
     if table.delimiter in (",", None):

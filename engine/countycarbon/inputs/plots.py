@@ -77,7 +77,7 @@ def read_plots(
     _check_outliers(table, carbon_column, carbon)
 
     notes, used = table.reading.notes, [*places.columns, year_column, carbon_column]
-    matched = atlas.count(np.count_nonzero(np.bincount(places.position + 1)[1:]))
+    matched = atlas.count(int(np.count_nonzero(np.bincount(places.position + 1)[1:])))
     notes.info(
         f"{table.label}: {counted(len(year), 'plot')} in {matched}, {span(year.min(), year.max())}, "
         f"from columns {listing(used)}."

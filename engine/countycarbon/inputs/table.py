@@ -98,7 +98,7 @@ class Table:
 
 def plain(value: object) -> str:
     """A cell as text, without padding or the marks by which spreadsheets keep a leading zero."""
-    if value is None or value is pd.NA or value != value:
+    if pd.isna(value) is True:
         return ""
     if isinstance(value, float) and value.is_integer():
         return str(int(value))

@@ -1,0 +1,44 @@
+"""The command line's data options reach `load_study`."""
+
+import pytest
+import typer
+from typer.testing import CliRunner
+
+from countycarbon import InputError, load_study
+from countycarbon.cli.study_options import StudyOptions, with_study_options
+
+
+def run(*arguments):
+    studies, app = [], typer.Typer()
+
+    @app.command()
+    @with_study_options
+    def command(inputs: StudyOptions) -> None:
+        studies.append(inputs.load())
+
+    CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
+    return studies[0]
+
+
+def test_options(plots, covariates, save):
+    plots, covariates = save(plots.rename(columns={"carbon": "AGB"}), "p.csv"), save(covariates)
+    options = "--column carbon=AGB --biomass --years 2013-2015 --fill linear --states RI --use rain,elevation"
+    expected = load_study(
+        plots,
+        covariates,
+        columns={"carbon": "AGB"},
+        biomass=True,
+        years=(2013, 2015),
+        fill="linear",
+        use=["rain", "elevation"],
+    )
+    assert (
+        run("--plots", plots, "--covariates", covariates, *options.split()).fingerprint()
+        == expected.fingerprint()
+    )
+
+
+@pytest.mark.parametrize("option", ["--years soon", "--column carbon"])
+def test_bad_options(option, plots, save):
+    with pytest.raises(InputError, match=option):
+        run("--plots", save(plots), *option.split())
