@@ -230,8 +230,10 @@ class Catalogue:
         return None
 
     def _enqueue(self, entry: Entry, study: Study) -> None:
-        size = 4 * _SAVED_DRAWS * len(study.counties) * (len(study.years) + len(entry.varying))
-        if entry.owner and size > self.shelf.room():
+        size = _size(entry, study)
+        queued = [(other, self.queue.progress(other.id)) for other in self.queue.waiting() if other.kept]
+        promised = sum(_size(other, job[0]) for other, job in queued if job and other.key != entry.key)
+        if entry.owner and size + promised > self.shelf.room():
             raise InputError(
                 f"This fit needs about {size / 1e6:,.1f} MB, and named fits leave less than that of the "
                 f"server’s {self.settings.cache_limit:g} GB. Delete one, or raise --cache-limit."
@@ -275,6 +277,11 @@ class Catalogue:
             self._failures[entry.id] = _Failure(entry, message, time.monotonic())
             while len(self._failures) > _MOST_FAILURES:
                 del self._failures[next(iter(self._failures))]
+
+
+def _size(entry: Entry, study: Study) -> int:
+    """About how many bytes a fit's draws take."""
+    return 4 * _SAVED_DRAWS * len(study.counties) * (len(study.years) + len(entry.varying))
 
 
 def _on_offer(settings: Settings) -> tuple[str, ...]:

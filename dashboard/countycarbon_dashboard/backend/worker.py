@@ -20,7 +20,7 @@ from filelock import FileLock, Timeout
 
 import countycarbon
 
-_NICENESS = 15
+_NICENESS = 10
 _WINDOWS_BELOW_NORMAL = 0x4000
 
 
