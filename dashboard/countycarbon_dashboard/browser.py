@@ -45,9 +45,9 @@ class Browser(JSComponent):
     def _send_chunk(self) -> None:
         name, file = self._files[0]
         if chunk := file.read(CHUNK_BYTES):
-            self.send_msg({"chunk": chunk})
+            self._send_msg({"chunk": chunk})
             return
-        self.send_msg({"name": name})
+        self._send_msg({"name": name})
         self._files.popleft()[1].close()
         if self._files:
             self._send_chunk()

@@ -23,7 +23,7 @@ function morph(shown, wanted) {
       current.replaceWith(node);
     } else if (current.nodeType !== Node.ELEMENT_NODE) {
       if (current.data !== node.data) current.data = node.data;
-    } else if (!current.dataset.slot && !(current.dataset.keep && current.dataset.keep === node.dataset.keep)) {
+    } else if (!current.dataset.keep || current.dataset.keep !== node.dataset.keep) {
       morphElement(current, node);
     }
   });
@@ -38,7 +38,7 @@ function morphElement(current, node) {
       current.setAttribute(name, node.getAttribute(name));
     }
   }
-  morph(current, node);
+  if (!current.dataset.slot) morph(current, node);
   if (current.matches("select, input:not(:focus)") && current.value !== value) current.value = value;
 }
 
