@@ -18,7 +18,7 @@ def _neighbours(areas, seed=0):
     return np.argsort(pattern.elimination_order(areas, pairs))[pairs]
 
 
-def _world(areas=7, years=4, seed=0):
+def _world(areas=7, years=4, calibrated=False, seed=0):
     """Two space-varying covariates of three, empty cells, an empty area and an empty year."""
     rng = np.random.default_rng(seed)
     pairs = _neighbours(areas)
@@ -29,13 +29,15 @@ def _world(areas=7, years=4, seed=0):
     x = rng.normal(0.5, 0.7, (4, 1, areas)) + rng.normal(0, 0.3, (4, years, areas))
     x[0] = 1
     data = Data(n, rng.normal(1, 2, n.shape), rng.gamma(2, 1, n.shape) * (n > 1), x, np.array([1, 3]))
-    priors = Priors(3.0, 6.0, rng.uniform(1, 4, years + 2), rng.uniform(1, 2, 4), rng.uniform(1, 2, 4), 9.0)
+    scales = rng.uniform(1, 4, years + 2), rng.uniform(1, 2, 4), rng.uniform(1, 2, 4)
+    priors = Priors(3.0, 2.0, *scales, 9.0, calibrated * rng.uniform(0.2, 1, 4), calibrated * 3.0, rng.uniform(1, 3, areas))
     model = build(data, priors, pattern.analyse(areas, pairs))
     state = initial_state(model, rng)
     for field in (state.beta, state.eta, state.u):
         field[:] = rng.normal(size=field.shape)
     state.g[:] = rng.uniform(0.5, 2, areas)
     state.xi_precision[:] += 0.5
+    state.drift[:] = rng.normal(0, np.sqrt(priors.drift_variance))
 
     def car(rho):
         return np.diag(adjacency.sum(axis=0)) - rho * adjacency
@@ -48,10 +50,11 @@ def _world(areas=7, years=4, seed=0):
         s.residual[:] = data.mean - mu(s)
 
     def log_density(s):
-        """Every term of the joint posterior that holds β, η or u."""
+        """Every term of the joint posterior that holds β, κ, η or u."""
         total = (n * s.g / s.sigma2[:, None] * (data.mean - mu(s)) ** 2).sum()
         total += (s.beta[0] ** 2 / priors.beta0_variance).sum()
-        total += sum(step @ s.xi_precision @ step for step in np.diff(s.beta, axis=0))
+        total += sum(step @ s.xi_precision @ step for step in np.diff(s.beta, axis=0) - s.drift)
+        total += (s.drift**2 / priors.drift_variance).sum() if calibrated else 0
         spatial = [*np.diff(s.u, axis=0, prepend=0), *s.eta]
         rhos = [*[s.rho[0]] * years, *s.rho[1:]]
         return -(total + sum(f @ car(r) @ f / t for f, r, t in zip(spatial, rhos, s.tau2, strict=True))) / 2

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from llvmlite import binding
 
-from countycarbon.sampler import cholesky, dense, determinant, pattern
+from countycarbon.sampler import cholesky, dense, determinant, pattern, transport
 
 
 def _dense(pairs, areas):
@@ -47,6 +47,18 @@ def test_the_table_gives_the_log_determinant(neighbours, logit):
     table = determinant.tabulate(pattern.analyse(300, pairs))
     exact = np.linalg.slogdet(np.diag(adjacency.sum(axis=0)) - adjacency / (1 + np.exp(-logit)))[1]
     assert determinant.log_determinant(table, float(logit)) == pytest.approx(exact, abs=1e-5)
+
+
+def test_carried_fields_keep_their_white_noise_and_report_the_jacobian(neighbours):
+    pairs = neighbours(50)
+    adjacency, shape = _dense(pairs, 50), pattern.analyse(50, pairs)
+    tables, logits = determinant.tabulate(shape), (0.3, 1.6)
+    factors = [determinant.interpolate_factor(tables, logit) for logit in logits]
+    mapping, jacobian = transport.carry(shape, *factors, np.eye(50))
+    old, new = (np.linalg.cholesky(np.diag(shape.degree) - adjacency / (1 + np.exp(-x))) for x in logits)
+    np.testing.assert_allclose(mapping.T, np.linalg.solve(new.T, old.T), atol=1e-3)
+    assert jacobian == pytest.approx(np.linalg.slogdet(mapping)[1])
+    np.testing.assert_allclose(transport.carry(shape, *factors[::-1], mapping)[0], np.eye(50), atol=1e-12)
 
 
 def test_a_banded_draw_is_the_dense_one():

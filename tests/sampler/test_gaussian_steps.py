@@ -9,33 +9,46 @@ import copy
 import numpy as np
 import pytest
 
-from countycarbon.sampler import coefficients, fields, rescaling
+from countycarbon.sampler import absorption, coefficients, fields, normals, rescaling
 
 
-def _affine(world, step, read, normals):
-    """The mean and covariance of what `read` sees after `step`, which uses `normals` random numbers."""
+def _scalars(size):
+    return lambda rng: rng.standard_normal(size)
+
+
+def _bulk(rng, *shape):
+    values = np.empty(shape)
+    normals.fill_normal(values.ravel(), rng)
+    return values
+
+
+def _affine(world, step, read, replay):
+    """The mean and covariance of what `read` sees after `step`, whose noise `replay` draws again."""
     noise, outcomes = [], []
-    for seed in range(normals + 8):
+    for seed in range(len(replay(np.random.Generator(np.random.SFC64(0)))) + 8):
         state = copy.deepcopy(world.state)
         step(state, np.random.Generator(np.random.SFC64(seed)))
         np.testing.assert_allclose(state.residual, world.model.data.mean - world.mu(state), atol=1e-9)
         outcomes.append(np.ravel(read(state) - read(world.state)))
-        noise.append([1, *np.random.Generator(np.random.SFC64(seed)).standard_normal(normals)])
+        noise.append([1, *replay(np.random.Generator(np.random.SFC64(seed)))])
     solution = np.linalg.lstsq(noise, outcomes, rcond=None)[0]
     np.testing.assert_allclose(noise @ solution, outcomes, atol=1e-7)
     return solution[0], solution[1:].T @ solution[1:]
 
 
-def _assert_exact(world, step, read, move):
+def _assert_exact(world, step, read, move, replay=None):
     size = np.size(read(world.state))
-    mean, covariance = _affine(world, step, read, size)
+    mean, covariance = _affine(world, step, read, replay or _scalars(size))
     precision, linear = world.quadratic(move, size)
     np.testing.assert_allclose(mean, np.linalg.solve(precision, linear), atol=1e-7)
     np.testing.assert_allclose(covariance, np.linalg.inv(precision), atol=1e-7)
 
 
 @pytest.mark.parametrize("shifted", [False, True])
-def test_beta_and_its_shift_against_u(world, shifted):
+@pytest.mark.parametrize("calibrated", [False, True])
+def test_beta_and_its_shift_against_u(make_world, calibrated, shifted):
+    world = make_world(calibrated=calibrated)
+
     def move(state, delta):
         delta = delta.reshape(state.beta.shape)
         state.beta[:] += delta
@@ -59,7 +72,7 @@ def test_eta_and_its_shift_against_u(make_world, years, q, shifted):
         fields.factorise_all(world.model, state)
         fields.move_eta(world.model, state, q, shifted, rng)
 
-    _assert_exact(world, step, lambda s: s.eta[q], move)
+    _assert_exact(world, step, lambda s: s.eta[q], move, lambda rng: _bulk(rng, 7))
 
 
 @pytest.mark.parametrize("q", [0, 1])
@@ -72,6 +85,15 @@ def test_the_shift_of_beta_against_eta(world, q):
         coefficients.shift_beta_against_eta(world.model, state, q, rng)
 
     _assert_exact(world, step, lambda s: s.eta[q, 0], move)
+
+
+def test_the_drift(make_world):
+    world = make_world(calibrated=True)
+
+    def move(state, delta):
+        state.drift[:] += delta
+
+    _assert_exact(world, lambda s, rng: coefficients.draw_drift(world.model, s, rng), lambda s: s.drift, move)
 
 
 @pytest.mark.parametrize("years", [4, 9])
@@ -88,7 +110,12 @@ def test_u_keeps_its_conditional(make_world, years):
     def step(state, rng):
         fields.draw_u(model, state, fields.factorise_all(model, state), rng)
 
-    mean, covariance = _affine(world, step, lambda s: s.u, 2 * size)
+    def replay(rng):
+        filling = _bulk(rng, size)
+        solving = np.hstack([_bulk(rng, 7, 8) for _ in range(0, years, 8)])
+        return np.concatenate([filling, solving[:, :years].ravel()])
+
+    mean, covariance = _affine(world, step, lambda s: s.u, replay)
     precision, linear = world.quadratic(move, size)
     cover = np.outer(model.derived.year_cover / state.sigma2, model.derived.area_cover * state.g)
     slack = np.diag((cover - state.weight).ravel())
@@ -98,14 +125,45 @@ def test_u_keeps_its_conditional(make_world, years):
     np.testing.assert_allclose(covariance, target - memory @ target @ memory.T, atol=1e-6)
 
 
-def test_the_rescaling_of_innovations_weighs_the_likelihood_and_the_first_year(world):
-    omega, taken, precision, linear = rescaling.innovation_terms(world.model, world.state)
+def test_the_shift_of_beta_with_eta_integrates_eta_out(world):
+    def move(state, delta):
+        state.beta[:, 2] += delta[0]
+        state.eta[0] += delta[1:]
+
+    def step(state, rng):
+        fields.factorise_all(world.model, state)
+        fields.shift_beta_with_eta(world.model, state, 2, rng)
+
+    mean, covariance = _affine(world, step, lambda s: np.append(s.beta[0, 2], s.eta[0]), _scalars(1))
+    precision, linear = world.quadratic(move, 8)
+    joint = np.linalg.inv(precision)
+    np.testing.assert_allclose(covariance, np.outer(joint[0], joint[0]) / joint[0, 0], atol=1e-8)
+    np.testing.assert_allclose(mean, joint[0] / joint[0, 0] * (joint[0] @ linear), atol=1e-8)
+
+
+def test_the_rescaling_of_innovations_weighs_the_likelihood_and_eta(world):
+    share = absorption.shares(world.model, world.state)
+    omega, taken, precision, linear = rescaling.innovation_terms(world.model, world.state, share)
 
     def move(state, change):
-        state.u[1:] += np.cumsum(change[:, None] * omega[1:], axis=0)
-        state.u[:] -= change @ taken[1:]
+        state.u[:] += np.cumsum(change[:, None] * omega, axis=0)
+        state.eta[0] -= change @ taken
 
-    world.state.tau2[1 : len(omega)] = np.inf  # τ² moves along, so their own priors do not change
-    expected = world.quadratic(move, len(omega) - 1)
-    np.testing.assert_allclose(precision[1:, 1:], expected[0], atol=1e-8)
-    np.testing.assert_allclose(linear[1:], expected[1], atol=1e-8)
+    world.state.tau2[: len(omega)] = np.inf  # τ² moves along, so their own priors do not change
+    expected = world.quadratic(move, len(omega))
+    np.testing.assert_allclose(precision, expected[0], atol=1e-8)
+    np.testing.assert_allclose(linear, expected[1], atol=1e-8)
+
+
+@pytest.mark.parametrize("absorbing", [0.0, 1.0])
+def test_an_absorbed_change_weighs_the_likelihood_and_eta(world, absorbing):
+    change = np.random.default_rng(0).normal(size=world.state.u.shape)
+    share = absorbing * absorption.shares(world.model, world.state)
+    shift, *terms = absorption.absorb(world.model, world.state, change, share)
+
+    def move(state, multiple):
+        state.u[:] += multiple * change
+        state.eta[0] += multiple * shift
+
+    world.state.tau2[: len(change)] = np.inf
+    np.testing.assert_allclose(terms, [term.item() for term in world.quadratic(move, 1)])

@@ -1,24 +1,16 @@
 """A study as the sampler's arrays, and the paper's priors."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from countycarbon.sampler.chains import Design
 from countycarbon.sampler.kernel import Array
 from countycarbon.sampler.model import Data, Priors
 from countycarbon.study import Study
 
 CANOPY = "tcc"
-
-
-class Design(NamedTuple):
-    """One model of one study."""
-
-    data: Data
-    priors: Priors
-    pairs: Array  # (pairs, 2) neighbours
 
 
 def cell_starts(study: Study) -> Array:
@@ -48,12 +40,13 @@ def paper(study: Study, varying: Sequence[str], starts: Array) -> Design:
         xi_scale=np.full(len(x), 100.0),
         # The paper's 10 is not a proper prior with many covariates.
         xi_dof=max(10.0, len(x) + 2.0),
+        drift_variance=np.zeros(len(x)),
         g_shape=0.0,
         g_rate=np.ones(len(study.counties)),
     )
     counties = pd.Index(study.counties["fips"])
     pairs = np.column_stack([counties.get_indexer(study.adjacency[end]) for end in ("fips", "neighbor")])
-    return Design(Data(n, mean, within, np.array(x), indices), priors, pairs)
+    return Design(Data(n, mean, within, np.array(x), indices), priors, pairs, np.ones(shape[0]), -np.inf)
 
 
 def _scaled(study: Study, name: str) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from countycarbon.sampler.kernel import Array
+from countycarbon.sampler.model import Priors
 from countycarbon.sampler.sweep import Draws
 from countycarbon.study import Study
 
@@ -17,11 +18,11 @@ class Variable(NamedTuple):
     draws: Array
 
 
-def variables(draws: Draws) -> dict[str, Variable]:
+def variables(draws: Draws, priors: Priors) -> dict[str, Variable]:
     """Every variable of the model. The large ones are views of `draws`."""
     years = draws.mu.shape[2]
     steps = np.diagonal(np.linalg.inv(draws.xi_precision), axis1=2, axis2=3)
-    return {
+    named = {
         "mu": Variable("mu", ("year", "county"), draws.mu),
         "beta": Variable("beta", ("year", "coefficient"), draws.beta[:, :, 1:]),
         "beta0": Variable("beta", ("coefficient",), draws.beta[:, :, 0]),
@@ -33,6 +34,11 @@ def variables(draws: Draws) -> dict[str, Variable]:
         "rho_eta": Variable("variances", ("varying",), draws.rho[:, :, 1:]),
         "sigma2_xi": Variable("variances", ("coefficient",), steps),
     }
+    if priors.g_shape:
+        named["sigma2"] = Variable("variances", ("county",), 1 / draws.g)
+    if priors.drift_variance.any():
+        named["drift"] = Variable("beta", ("coefficient",), draws.drift)
+    return named
 
 
 def trend(mu: Array) -> Variable:

@@ -11,14 +11,14 @@ from numba.core import event
 from threadpoolctl import threadpool_limits
 
 from countycarbon.errors import InputError
-from countycarbon.fitting import design, posterior, schedule, statistics
+from countycarbon.fitting import calibrated, design, posterior, schedule, statistics
 from countycarbon.fitting.progress import Crew, Progress
 from countycarbon.results.fit import Fit
 from countycarbon.sampler.chains import Chains
 from countycarbon.study import Study
 
 _log = logging.getLogger("countycarbon")
-_MODELS = {"paper": design.paper}
+_MODELS = {"paper": design.paper, "calibrated": calibrated.design}
 _MOST_CHAINS = 64
 
 
@@ -56,12 +56,12 @@ def fit(
     with Crew(progress) as crew, threadpool_limits(1), event.install_listener("numba:compile", _Notice(crew)):
         crew.report()
         slots = schedule.slots(chains, draws)
-        (sampler,) = crew.run([partial(Chains, *plan, chains=chains, slots=slots, seed=seed)])
+        (sampler,) = crew.run([partial(Chains, plan, chains=chains, slots=slots, seed=seed)])
         assessment, iterations = schedule.sample(
             sampler,
             crew,
             draws,
-            lambda: posterior.variables(sampler.draws),
+            lambda: posterior.variables(sampler.draws, plan.priors),
             partial(_preview, study, sampler, crew),
         )
         crew.stage = "Scoring the plots (WAIC)"

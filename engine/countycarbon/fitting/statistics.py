@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from countycarbon.fitting.convergence import GROUPS, Assessment, Verdict
-from countycarbon.fitting.design import Design
 from countycarbon.fitting.progress import Crew
 from countycarbon.sampler import waic
+from countycarbon.sampler.chains import Design
 from countycarbon.sampler.diagnostics import STATISTICS
 from countycarbon.sampler.kernel import Array
 from countycarbon.sampler.sweep import Draws

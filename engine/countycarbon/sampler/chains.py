@@ -3,18 +3,31 @@
 import threading
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from countycarbon.sampler import pattern
 from countycarbon.sampler.kernel import Array
 from countycarbon.sampler.model import Data, Priors, build, initial_state
-from countycarbon.sampler.sweep import Draws, advance
+from countycarbon.sampler.sweep import Draws, Output, advance
 
 # Cell updates between looks at the stop flag: about a tenth of a second.
 _CHUNK_CELLS = 1_000_000
 
+_ADAPTATION = 0.2
+
 Task = Callable[[], None]
+
+
+class Design(NamedTuple):
+    """A model and its data, in the caller's order of areas and units."""
+
+    data: Data
+    priors: Priors
+    pairs: Array  # (pairs, 2) neighbours
+    scale: Array  # (J,) multiplies u
+    floor: float  # kept draws of μ are at least this
 
 
 class Chains:
@@ -23,18 +36,20 @@ class Chains:
     Each chain has its own generator, so its draws do not depend on which thread runs it or when.
     """
 
-    def __init__(
-        self, data: Data, priors: Priors, pairs: Array, *, chains: int, slots: int, seed: int
-    ) -> None:
+    def __init__(self, design: Design, *, chains: int, slots: int, seed: int) -> None:
+        data, priors = design.data, design.priors
         columns, years, areas = data.x.shape
         varying = len(data.varying)
-        order = pattern.elimination_order(areas, pairs)
-        self._place = np.argsort(order).astype(np.uint32)
-        ordered = {
-            name: np.take(getattr(data, name), order, axis=-1) for name in ("n", "mean", "within", "x")
-        }
-        shape = pattern.analyse(areas, self._place[pairs].astype(np.int64))
-        self._model = build(data._replace(**ordered), priors._replace(g_rate=priors.g_rate[order]), shape)
+        order = pattern.elimination_order(areas, design.pairs)
+        place = np.argsort(order)
+        self._output = Output(place.astype(np.uint32), design.scale, design.floor)
+        # The sampler works in each area's own scale.
+        n, mean, within, x, scale = (np.take(a, order, axis=-1) for a in (*data[:4], design.scale))
+        self._model = build(
+            Data(n, mean / scale, within / scale**2, x / scale, data.varying),
+            priors._replace(g_rate=priors.g_rate[order] / scale**2),
+            pattern.analyse(areas, place[design.pairs]),
+        )
         self._rngs = [
             np.random.Generator(np.random.SFC64(s)) for s in np.random.SeedSequence(seed).spawn(chains)
         ]
@@ -47,6 +62,7 @@ class Chains:
             eta=np.empty((chains, slots, varying, areas), np.float32),
             g=np.empty((chains, slots, areas)),
             beta=np.empty((chains, slots, years + 1, columns)),
+            drift=np.empty((chains, slots, columns)),
             xi_precision=np.empty((chains, slots, columns, columns)),
             tau2=np.empty((chains, slots, years + varying)),
             rho=np.empty((chains, slots, 1 + varying)),
@@ -59,11 +75,15 @@ class Chains:
         return sum(self._done) / len(self._done)
 
     def run(self, iterations: int, keep: int, stop: threading.Event) -> list[Task]:
-        """Run each chain on, and keep `keep` evenly spaced draws in the next free slots."""
+        """Run each chain on, and keep `keep` evenly spaced draws in the next free slots.
+
+        Until the first draw is kept, the chains are warming up and tune their steps.
+        """
         slots = np.full(iterations, -1, np.int64)
         slots[np.arange(1, keep + 1) * iterations // max(keep, 1) - 1] = self.filled + np.arange(keep)
         self.filled += keep
-        return [partial(self._run, chain, slots, stop) for chain in range(len(self._states))]
+        adaptation = 0.0 if self.filled else _ADAPTATION
+        return [partial(self._run, chain, slots, adaptation, stop) for chain in range(len(self._states))]
 
     def thin(self, keep: int) -> list[Task]:
         """Keep only `keep` of the draws, evenly spaced, to make room for more."""
@@ -71,13 +91,15 @@ class Chains:
         self.filled = keep
         return [partial(self._compact, chain, chosen) for chain in range(len(self._states))]
 
-    def _run(self, chain: int, slots: Array, stop: threading.Event) -> None:
+    def _run(self, chain: int, slots: Array, adaptation: float, stop: threading.Event) -> None:
         draws = Draws(*(array[chain] for array in self.draws))
         for start in range(0, len(slots), self._chunk):
             if stop.is_set():
                 return
             chunk = slots[start : start + self._chunk]
-            advance(self._model, self._states[chain], self._rngs[chain], chunk, self._place, draws)
+            advance(
+                self._model, self._states[chain], self._rngs[chain], adaptation, chunk, self._output, draws
+            )
             self._done[chain] += len(chunk)
 
     def _compact(self, chain: int, chosen: Array) -> None:

@@ -1,4 +1,4 @@
-"""The coefficients β_t, their shifts against u and η, and the covariance Σ_ξ of their steps."""
+"""The coefficients β_t, their shifts against u and η, and the mean κ and covariance Σ_ξ of their steps."""
 
 import numpy as np
 
@@ -23,7 +23,7 @@ def _prior_of_step(model: Model, state: State) -> tuple[Array, Array]:
                 precision[now + p, now + r] += value
                 precision[before + p, before + r] += value
                 precision[now + p, before + r] -= value
-                pull = value * (state.beta[t, r] - state.beta[t - 1, r])
+                pull = value * (state.beta[t, r] - state.beta[t - 1, r] - state.drift[r])
                 linear[now + p] -= pull
                 linear[before + p] += pull
     return precision, linear
@@ -104,16 +104,32 @@ def shift_beta_against_eta(model: Model, state: State, q: int, rng: Generator) -
 
 
 @kernel
+def draw_drift(model: Model, state: State, rng: Generator) -> None:
+    """κ, where β_t = β_(t−1) + κ + ξ_t."""
+    rows, size = state.beta.shape
+    precision = np.empty((size, size))
+    for p in range(size):
+        state.drift[p] = 0.0
+        for r in range(size):
+            precision[p, r] = (rows - 1) * state.xi_precision[p, r]
+            state.drift[p] += state.xi_precision[p, r] * (state.beta[-1, r] - state.beta[0, r])
+        precision[p, p] += 1 / model.priors.drift_variance[p]
+    draw_gaussian(precision, size, state.drift, rng)
+
+
+@kernel
 def draw_xi_precision(model: Model, state: State, rng: Generator) -> None:
     """Σ_ξ⁻¹ ~ Wishart(ν + T, (H + Σ ξξ′)⁻¹), by Bartlett's decomposition."""
-    beta = state.beta
+    beta, drift = state.beta, state.drift
     rows, size = beta.shape
     scale = np.zeros((size, size))
     for p in range(size):
         scale[p, p] = model.priors.xi_scale[p]
         for r in range(p + 1):
             for t in range(1, rows):
-                scale[p, r] += (beta[t, p] - beta[t - 1, p]) * (beta[t, r] - beta[t - 1, r])
+                scale[p, r] += (beta[t, p] - beta[t - 1, p] - drift[p]) * (
+                    beta[t, r] - beta[t - 1, r] - drift[r]
+                )
     cholesky(scale, size)
     columns = np.zeros((size, size))
     for k in range(size):

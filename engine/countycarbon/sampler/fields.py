@@ -7,10 +7,12 @@ so `factorise_all` does them side by side and the draws only solve.
 import numpy as np
 
 from countycarbon.sampler import cholesky
-from countycarbon.sampler.dense import add_scaled
+from countycarbon.sampler.absorption import shift_eta
+from countycarbon.sampler.dense import add_scaled, dot, weighted_dot
 from countycarbon.sampler.kernel import Array, Generator, kernel
 from countycarbon.sampler.lanes import WIDTH
 from countycarbon.sampler.model import Model, State
+from countycarbon.sampler.normals import fill_normal
 from countycarbon.sampler.pattern import car_product
 
 
@@ -82,9 +84,8 @@ def draw_u(model: Model, state: State, basis: Array, rng: Generator) -> None:
     u, residual, systems = state.u, state.residual, state.systems
     years, areas = u.shape
     linear = np.empty((years, areas))
+    fill_normal(linear.ravel(), rng)
     for t in range(years):
-        for j in range(areas):
-            linear[t, j] = rng.standard_normal()
         c = model.derived.year_cover[t] / state.sigma2[t]
         for j in range(areas):
             w = state.weight[t, j]
@@ -95,15 +96,24 @@ def draw_u(model: Model, state: State, basis: Array, rng: Generator) -> None:
     part = np.empty((years, areas))
     for group in range(len(basis)):
         np.dot(linear.T, basis[group], systems.vector)
-        for j in range(areas):
-            for k in range(min(WIDTH, years - group * WIDTH)):
-                systems.noise[j, k] = rng.standard_normal()
+        fill_normal(systems.noise.ravel(), rng)
         cholesky.solve(model.pattern, systems, group)
         np.dot(basis[group], systems.vector.T, part)
         for t in range(years):
             add_scaled(u[t], 1.0, part[t])
     for t in range(years):
         add_scaled(residual[t], -1.0, u[t])
+
+
+@kernel
+def _solve_one(model: Model, systems: cholesky.Systems, system: int, linear: Array, noise: Array) -> Array:
+    group, lane = divmod(system, WIDTH)
+    for j in range(len(linear)):
+        for k in range(WIDTH):
+            systems.vector[j, k] = 0.0
+        systems.vector[j, lane], systems.noise[j, lane] = linear[j], noise[j]
+    cholesky.solve(model.pattern, systems, group)
+    return systems.vector[:, lane].copy()
 
 
 @kernel
@@ -125,17 +135,41 @@ def move_eta(model: Model, state: State, q: int, shifted: bool, rng: Generator) 
     for t in range(years):
         for j in range(areas):
             step[j] += state.weight[t, j] * (z[t, j] - centre[j]) * state.residual[t, j]
-    group, lane = divmod(years + 2 * q + int(shifted), WIDTH)
-    for j in range(areas):
-        for k in range(WIDTH):
-            systems.vector[j, k] = 0.0
-        systems.vector[j, lane] = step[j]
-        systems.noise[j, lane] = rng.standard_normal()
-    cholesky.solve(model.pattern, systems, group)
-    for j in range(areas):
-        step[j] = systems.vector[j, lane]
-        eta[j] += step[j]
+    noise = np.empty(areas)
+    fill_normal(noise, rng)
+    step = _solve_one(model, systems, years + 2 * q + int(shifted), step, noise)
+    add_scaled(eta, 1.0, step)
     for t in range(years):
         for j in range(areas):
             state.u[t, j] -= centre[j] * step[j]
             state.residual[t, j] -= (z[t, j] - centre[j]) * step[j]
+
+
+@kernel
+def shift_beta_with_eta(model: Model, state: State, p: int, rng: Generator) -> None:
+    """Covariate p's β_t += δ in every year, while the first η follows its conditional mean.
+
+    A covariate that is smooth in space, such as climate, competes with η for the same pattern. δ is
+    drawn with η integrated out, using the factor of η's own draw.
+    """
+    systems, x, z = state.systems, model.data.x[p], model.data.x[model.data.varying[0]]
+    years, areas = state.u.shape
+    precision = 1 / model.priors.beta0_variance[p]
+    linear = -state.beta[0, p] * precision
+    overlap, pull = np.zeros(areas), np.zeros(areas)
+    add_scaled(pull, -1 / state.tau2[years], car_product(model.pattern, state.rho[1], state.eta[0]))
+    for t in range(years):
+        precision += weighted_dot(state.weight[t], x[t], x[t])
+        linear += weighted_dot(state.weight[t], x[t], state.residual[t])
+        for j in range(areas):
+            overlap[j] += state.weight[t, j] * z[t, j] * x[t, j]
+            pull[j] += state.weight[t, j] * z[t, j] * state.residual[t, j]
+    follow = _solve_one(model, systems, years, overlap, np.zeros(areas))
+    precision -= dot(follow, overlap)
+    delta = (linear - dot(follow, pull)) / precision + rng.standard_normal() / np.sqrt(precision)
+    for t in range(years + 1):
+        state.beta[t, p] += delta
+    add_scaled(state.residual.ravel(), -delta, x.ravel())
+    for j in range(areas):
+        follow[j] *= -delta
+    shift_eta(model, state, follow)

@@ -10,7 +10,7 @@ import numpy as np
 
 from countycarbon.sampler import cholesky, determinant
 from countycarbon.sampler.kernel import Array
-from countycarbon.sampler.pattern import Pattern, neighbour_sum
+from countycarbon.sampler.pattern import Pattern, neighbour_sums
 
 # A year without plots still needs a positive cover.
 _COVER_FLOOR = 1e-6
@@ -25,6 +25,7 @@ class Priors(NamedTuple):
     beta0_variance: Array  # (P + 1,)
     xi_scale: Array  # (P + 1,) the diagonal of H
     xi_dof: float
+    drift_variance: Array  # (P + 1,) of κ, the mean of β's steps; zeros hold κ at 0
     g_shape: float  # zero holds g at 1 and draws σ²; otherwise g_j ~ Gamma(g_shape, g_rate[j]) and σ² = 1
     g_rate: Array  # (J,)
 
@@ -47,7 +48,8 @@ class Derived(NamedTuple):
     x_neighbours: Array  # (P + 1, T, J) W x
     x_forms: Array  # (2, 2, T, P + 1, P + 1) X_t′ M X_(t−lag), by M = D or W, then lag = 0 or 1
     z_mean: Array  # (Q, J) each varying covariate's mean over the area's plots
-    log_determinants: Array
+    rivals: Array  # the covariates that compete with η: those that do not vary in space, if any does
+    tables: determinant.Tables
 
 
 class Model(NamedTuple):
@@ -61,11 +63,13 @@ class State(NamedTuple):
     """One chain's position. Steps change these arrays in place."""
 
     beta: Array  # (T + 1, P + 1), β_0 first
+    drift: Array  # (P + 1,) κ
     xi_precision: Array  # (P + 1, P + 1) Σ_ξ⁻¹
     eta: Array  # (Q, J)
     u: Array  # (T, J)
     tau2: Array  # (T + Q,): the innovations of u, then η
     rho: Array  # (1 + Q,): ω, then η
+    rho_step: Array  # (1 + Q,) the next step on logit ρ, with its direction
     sigma2: Array  # (T,)
     g: Array  # (J,)
     weight: Array  # (T, J) n g / σ², kept up to date
@@ -76,7 +80,7 @@ class State(NamedTuple):
 def build(data: Data, priors: Priors, pattern: Pattern) -> Model:
     """Prepare a model whose areas are in the pattern's order."""
     x = data.x
-    x_neighbours = np.array([[neighbour_sum(pattern, year) for year in covariate] for covariate in x])
+    x_neighbours = np.array([neighbour_sums(pattern, covariate) for covariate in x])
     before = np.concatenate([np.zeros_like(x[:, :1]), x[:, :-1]], axis=1)
     x_forms = np.array(
         [
@@ -86,7 +90,8 @@ def build(data: Data, priors: Priors, pattern: Pattern) -> Model:
     )
     share = data.n + 1e-9
     z_mean = (x[data.varying] * share).sum(axis=1) / share.sum(axis=0)
-    derived = Derived(*_cover(data.n), x_neighbours, x_forms, z_mean, determinant.tabulate(pattern))
+    rivals = np.array([p for p in range(1, len(x)) if len(data.varying) and p not in data.varying], np.int64)
+    derived = Derived(*_cover(data.n), x_neighbours, x_forms, z_mean, rivals, determinant.tabulate(pattern))
     return Model(data, priors, pattern, derived)
 
 
@@ -111,11 +116,13 @@ def initial_state(model: Model, rng: np.random.Generator) -> State:
         sigma2, g = np.ones(years), rng.gamma(priors.g_shape, 1 / priors.g_rate)
     return State(
         beta=np.zeros((years + 1, columns)),
+        drift=np.zeros(columns),
         xi_precision=np.diag(priors.xi_dof / priors.xi_scale),
         eta=np.zeros((varying, areas)),
         u=np.zeros((years, areas)),
         tau2=priors.tau2_scale / np.sqrt(areas) * rng.lognormal(0, 1, years + varying),
         rho=rng.uniform(0.5, 0.99, 1 + varying),
+        rho_step=np.full(1 + varying, 0.5),
         sigma2=sigma2,
         g=g,
         weight=data.n * g / sigma2[:, None],

@@ -9,7 +9,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from countycarbon.sampler.dense import weighted_dot
 from countycarbon.sampler.kernel import Array, kernel
+from countycarbon.sampler.lanes import WIDTH, load, store
 
 
 class Pattern(NamedTuple):
@@ -33,7 +35,23 @@ def elimination_order(areas: int, pairs: Array) -> Array:
     adjacency = half + half.T
     matrix = sparse.csc_array(sparse.diags(adjacency.sum(axis=0) + 1.0) - adjacency)
     factor = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-    return np.argsort(factor.perm_c)
+    return np.argsort(_postorder(factor.L)[factor.perm_c])
+
+
+def _postorder(lower: sparse.csc_array) -> Array:
+    """New numbers that keep each subtree of the elimination tree together, and so in the cache."""
+    lower.sort_indices()
+    areas = lower.shape[0]
+    has_parent = np.diff(lower.indptr) > 1
+    parents = np.where(has_parent, lower.indices[lower.indptr[:-1] + has_parent], areas).tolist()
+    size = [1] * (areas + 1)
+    for j, parent in enumerate(parents):
+        size[parent] += size[j]
+    number, free = [0] * areas, [0] * areas + [areas]
+    for j in reversed(range(areas)):
+        number[j] = free[j] = free[parents[j]] - 1
+        free[parents[j]] -= size[j]
+    return np.array(number)
 
 
 def analyse(areas: int, pairs: Array) -> Pattern:
@@ -102,31 +120,57 @@ def _fill(start: Array, earlier: Array) -> tuple[Array, Array]:
 
 
 @kernel
-def neighbour_sum(pattern: Pattern, field: Array) -> Array:
-    """W · field."""
-    total = np.zeros(len(field))
-    for edge in range(len(pattern.edge_low)):
-        low, high = pattern.edge_low[edge], pattern.edge_high[edge]
-        total[low] += field[high]
-        total[high] += field[low]
-    return total
+def pack(fields: Array, packed: Array) -> None:
+    """Put up to eight fields side by side, one in each lane. Spare lanes repeat the last."""
+    last = len(fields) - 1
+    for j in range(fields.shape[1]):
+        for k in range(WIDTH):
+            packed[j, k] = fields[np.uint64(min(k, last)), j]
+
+
+@kernel
+def unpack(packed: Array, fields: Array) -> None:
+    for k in range(len(fields)):
+        for j in range(fields.shape[1]):
+            fields[k, j] = packed[j, k]
+
+
+@kernel
+def neighbour_sums(pattern: Pattern, fields: Array) -> Array:
+    """W f for each field f."""
+    areas = fields.shape[1]
+    sums, packed = np.empty(fields.shape), np.empty((areas, WIDTH))
+    for first in range(0, len(fields), WIDTH):
+        pack(fields[first : first + WIDTH], packed)
+        total = np.zeros((areas, WIDTH))
+        for edge in range(len(pattern.edge_low)):
+            low, high = pattern.edge_low[edge], pattern.edge_high[edge]
+            store(total, low, load(total, low) + load(packed, high))
+            store(total, high, load(total, high) + load(packed, low))
+        unpack(total, sums[first : first + WIDTH])
+    return sums
 
 
 @kernel
 def car_product(pattern: Pattern, rho: float, field: Array) -> Array:
     """R(ρ) · field."""
-    product = neighbour_sum(pattern, field)
+    product = np.zeros(len(field))
+    for edge in range(len(pattern.edge_low)):
+        low, high = pattern.edge_low[edge], pattern.edge_high[edge]
+        product[low] += field[high]
+        product[high] += field[low]
     for j in range(len(field)):
         product[j] = pattern.degree[j] * field[j] - rho * product[j]
     return product
 
 
 @kernel
-def car_forms(pattern: Pattern, field: Array) -> tuple[float, float]:
-    """field′ D field and field′ W field."""
-    own = cross = 0.0
-    for j in range(len(field)):
-        own += pattern.degree[j] * field[j] * field[j]
-    for edge in range(len(pattern.edge_low)):
-        cross += field[pattern.edge_low[edge]] * field[pattern.edge_high[edge]]
-    return own, 2 * cross
+def car_forms(pattern: Pattern, fields: Array) -> tuple[Array, Array]:
+    """f′Df and f′Wf for each field f."""
+    own, cross = np.empty(len(fields)), np.empty(len(fields))
+    for k in range(len(fields)):
+        field, total = fields[k], 0.0
+        for edge in range(len(pattern.edge_low)):
+            total += field[pattern.edge_low[edge]] * field[pattern.edge_high[edge]]
+        own[k], cross[k] = weighted_dot(pattern.degree, field, field), 2 * total
+    return own, cross

@@ -1,18 +1,18 @@
 """Moves that multiply a field by s and its τ² by s², together.
 
 Given a field of J values, τ² is known to within √(2/J), though the data leave it far looser; so the
-Gibbs draw crawls. Multiplying both leaves the field's prior density as it is, up to the Jacobian, and only
-the likelihood and τ²'s own prior weigh s (interweaving, Yu and Meng 2011). What the data know best is an
-area's level over all years, so a second field takes up the change in that level, by the share that is
-best for the area taken alone. Both the likelihood and that field's prior are then Gaussian in s.
+Gibbs draw crawls. Multiplying both leaves the field's prior density as it is, up to the Jacobian, and
+only the likelihood and τ²'s own prior weigh s (interweaving, Yu and Meng 2011). With the first η
+taking up what it can of the change (see `absorption`), the likelihood is still Gaussian in s.
 """
 
 import numpy as np
 
+from countycarbon.sampler.absorption import absorb, shift_eta
 from countycarbon.sampler.dense import add_scaled, dot
 from countycarbon.sampler.kernel import Array, Generator, kernel
 from countycarbon.sampler.model import Model, State
-from countycarbon.sampler.pattern import car_product, neighbour_sum
+from countycarbon.sampler.pattern import car_product, neighbour_sums
 from countycarbon.sampler.variances import innovations
 
 _PASSES = 2
@@ -25,7 +25,7 @@ def _log_density(log_s: float, precision: float, linear: float, shape: float, ra
 
 
 @kernel
-def draw_factor(
+def _draw_factor(
     s: float, precision: float, linear: float, shape: float, rate: float, rng: Generator
 ) -> float:
     """A slice-sampling step on log s, where s − 1 has a Gaussian likelihood and s²τ² the prior
@@ -44,12 +44,9 @@ def draw_factor(
 
 
 @kernel
-def innovation_terms(model: Model, state: State) -> tuple[Array, Array, Array, Array]:
-    """For ω_t → s_t ω_t and ω_1 → ω_1 − Σ (s_t − 1) h_t, over the years after the first: ω, h, and the
-    precision and linear term of s − 1.
-    """
+def innovation_terms(model: Model, state: State, share: Array) -> tuple[Array, Array, Array, Array]:
+    """For ω_t → s_t ω_t and η → η − Σ (s_t − 1) h_t: ω, h, and the precision and linear term of s − 1."""
     years, areas = state.u.shape
-    degree, rho, tau2 = model.pattern.degree, state.rho[0], state.tau2[0]
     omega = innovations(state.u)
     weight_on, pull_on = np.zeros(areas), np.zeros(areas)  # sums from year t on
     weighted, linear = np.empty((years, areas)), np.zeros(years)
@@ -59,40 +56,66 @@ def innovation_terms(model: Model, state: State) -> tuple[Array, Array, Array, A
             pull_on[j] += state.weight[t, j] * state.residual[t, j]
             weighted[t, j] = weight_on[j] * omega[t, j]
         linear[t] = dot(omega[t], pull_on)
-    add_scaled(pull_on, -1 / tau2, car_product(model.pattern, rho, omega[0]))
-    for j in range(areas):
-        weight_on[j] = 1 / (weight_on[j] + degree[j] / tau2)
-    taken, spread = np.empty((years, areas)), np.empty((years, areas))
+    precision = np.dot(omega, weighted.T)
+    taken = np.zeros((years, areas))
+    if len(state.eta):
+        z, rho, tau2 = model.data.x[model.data.varying[0]], state.rho[1], state.tau2[years]
+        overlap_on, pull = np.zeros(areas), np.zeros(areas)
+        add_scaled(pull, -1 / tau2, car_product(model.pattern, rho, state.eta[0]))
+        for t in range(years - 1, -1, -1):
+            for j in range(areas):
+                overlap_on[j] += state.weight[t, j] * z[t, j]
+                pull[j] += state.weight[t, j] * z[t, j] * state.residual[t, j]
+            for j in range(areas):
+                weighted[t, j] = overlap_on[j] * omega[t, j]
+                taken[t, j] = share[j] * weighted[t, j]
+        around = neighbour_sums(model.pattern, taken)
+        for t in range(years):
+            linear[t] -= dot(taken[t], pull)
+            add_scaled(weighted[t], rho / tau2, around[t])
+        add_scaled(precision.ravel(), -1.0, np.dot(taken, weighted.T).ravel())
     for t in range(years):
-        for j in range(areas):
-            taken[t, j] = weighted[t, j] * weight_on[j]
-        linear[t] -= dot(taken[t], pull_on)
-        around = neighbour_sum(model.pattern, taken[t])
-        for j in range(areas):
-            spread[t, j] = weighted[t, j] + rho / tau2 * around[j]
-    precision, relief = np.dot(omega, weighted.T), np.dot(taken, spread.T)
-    for t in range(years):
-        for r in range(t + 1):
-            precision[t, r] = precision[r, t] = precision[r, t] - relief[r, t]
+        for r in range(t):
+            precision[t, r] = precision[r, t]
     return omega, taken, precision, linear
 
 
 @kernel
-def rescale_innovations(model: Model, state: State, rng: Generator) -> None:
-    """Rescale ω_t of every year after the first, against the first year's field."""
+def rescale_innovations(model: Model, state: State, share: Array, rng: Generator) -> None:
+    """Rescale every year's ω_t, each by its own factor."""
     years, areas = state.u.shape
-    omega, taken, precision, linear = innovation_terms(model, state)
+    omega, taken, precision, linear = innovation_terms(model, state, share)
     change = np.zeros(years)
     for _ in range(_PASSES):
-        for t in range(1, years):
+        for t in range(years):
             given = linear[t] - dot(precision[t], change) + precision[t, t] * change[t]
             rate = model.priors.tau2_scale[t] / state.tau2[t]
-            change[t] = draw_factor(1 + change[t], precision[t, t], given, model.priors.shape, rate, rng) - 1
-    moved = np.zeros(areas)
-    for t in range(1, years):
-        add_scaled(moved, -change[t], taken[t])
+            change[t] = _draw_factor(1 + change[t], precision[t, t], given, model.priors.shape, rate, rng) - 1
+    moved, shift = np.zeros(areas), np.zeros(areas)
     for t in range(years):
         state.tau2[t] *= (1 + change[t]) ** 2
+        add_scaled(shift, -change[t], taken[t])
         add_scaled(moved, change[t], omega[t])
         add_scaled(state.u[t], 1.0, moved)
         add_scaled(state.residual[t], -1.0, moved)
+    shift_eta(model, state, shift)
+
+
+@kernel
+def rescale_eta(model: Model, state: State, q: int, share: Array, rng: Generator) -> None:
+    """Rescale η_q. The first η cannot take up its own change."""
+    years, areas = state.u.shape
+    z, eta = model.data.x[model.data.varying[q]], state.eta[q]
+    direction = np.empty((years, areas))
+    for t in range(years):
+        for j in range(areas):
+            direction[t, j] = z[t, j] * eta[j]
+    shift, precision, linear = absorb(model, state, direction, share if q else np.zeros(areas))
+    rate = model.priors.tau2_scale[years + q] / state.tau2[years + q]
+    s = _draw_factor(1.0, precision, linear, model.priors.shape, rate, rng)
+    state.tau2[years + q] *= s * s
+    for j in range(areas):
+        eta[j] *= s
+        shift[j] *= s - 1
+    add_scaled(state.residual.ravel(), 1 - s, direction.ravel())
+    shift_eta(model, state, shift)

@@ -2,9 +2,19 @@
 
 from typing import NamedTuple
 
-from countycarbon.sampler import coefficients, fields, rescaling, variances
+import numpy as np
+
+from countycarbon.sampler import absorption, coefficients, fields, rescaling, transport, variances
 from countycarbon.sampler.kernel import Array, Generator, kernel
 from countycarbon.sampler.model import Model, State
+
+
+class Output(NamedTuple):
+    """How the sampler's areas and units become the caller's."""
+
+    place: Array  # (J,) the caller's area j is the sampler's `place[j]`
+    scale: Array  # (J,) one of the sampler's units there, in the caller's
+    floor: float  # kept draws of μ are at least this
 
 
 class Draws(NamedTuple):
@@ -14,6 +24,7 @@ class Draws(NamedTuple):
     eta: Array
     g: Array
     beta: Array
+    drift: Array
     xi_precision: Array
     tau2: Array
     rho: Array
@@ -27,11 +38,11 @@ def _copy(target: Array, source: Array) -> None:
 
 
 @kernel
-def advance(model: Model, state: State, rng: Generator, slots: Array, place: Array, draws: Draws) -> None:
-    """One iteration for each of `slots`, kept in that slot of `draws` unless it is negative.
-
-    Kept arrays are in the caller's order of areas, whose area j is the sampler's `place[j]`.
-    """
+def advance(
+    model: Model, state: State, rng: Generator, adaptation: float, slots: Array, output: Output, draws: Draws
+) -> None:
+    """One iteration for each of `slots`, kept in that slot of `draws` unless it is negative."""
+    place, scale = output.place, output.scale
     for slot in slots:
         basis = fields.factorise_all(model, state)
         coefficients.draw_beta(model, state, rng)
@@ -41,21 +52,33 @@ def advance(model: Model, state: State, rng: Generator, slots: Array, place: Arr
             for shifted in range(2):
                 fields.move_eta(model, state, q, shifted == 1, rng)
             coefficients.shift_beta_against_eta(model, state, q, rng)
+        for p in model.derived.rivals:
+            fields.shift_beta_with_eta(model, state, p, rng)
+        if model.priors.drift_variance[0] > 0:
+            coefficients.draw_drift(model, state, rng)
         coefficients.draw_xi_precision(model, state, rng)
         variances.draw_plot_variances(model, state, rng)
         variances.draw_car_parameters(model, state, rng)
-        rescaling.rescale_innovations(model, state, rng)
+        share = absorption.shares(model, state)
+        transport.move_rho(model, state, np.int64(0), share, adaptation, rng)
+        rescaling.rescale_innovations(model, state, share, rng)
+        # The first η goes last, since `share` follows from its τ².
+        for q in range(len(state.eta) - 1, -1, -1):
+            transport.move_rho(model, state, q + 1, share, adaptation, rng)
+            rescaling.rescale_eta(model, state, q, share, rng)
         if slot < 0:
             continue
         for t in range(len(state.u)):
             for j in range(len(place)):
-                draws.mu[slot, t, j] = model.data.mean[t, place[j]] - state.residual[t, place[j]]
+                mu = model.data.mean[t, place[j]] - state.residual[t, place[j]]
+                draws.mu[slot, t, j] = max(scale[j] * mu, output.floor)
         for j in range(len(place)):
-            draws.g[slot, j] = state.g[place[j]]
+            draws.g[slot, j] = state.g[place[j]] / scale[j] ** 2
             for q in range(len(state.eta)):
                 draws.eta[slot, q, j] = state.eta[q, place[j]]
         _copy(draws.beta[slot].ravel(), state.beta.ravel())
         _copy(draws.xi_precision[slot].ravel(), state.xi_precision.ravel())
+        _copy(draws.drift[slot], state.drift)
         _copy(draws.tau2[slot], state.tau2)
         _copy(draws.rho[slot], state.rho)
         _copy(draws.sigma2[slot], state.sigma2)

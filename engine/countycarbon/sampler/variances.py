@@ -27,7 +27,7 @@ def _log_density(model: Model, own: Array, cross: Array, logit: float) -> float:
         return -np.inf
     rho = 1 / (1 + np.exp(-logit))
     shape = model.priors.shape + len(model.pattern.degree) / 2
-    total = len(own) / 2 * log_determinant(model.derived.log_determinants, logit) + np.log(rho * (1 - rho))
+    total = len(own) / 2 * log_determinant(model.derived.tables, logit) + np.log(rho * (1 - rho))
     for k in range(len(own)):
         total -= shape * np.log(own[k] - rho * cross[k])
     return total
@@ -36,11 +36,10 @@ def _log_density(model: Model, own: Array, cross: Array, logit: float) -> float:
 @kernel
 def _draw_car(model: Model, state: State, fields: Array, first: int, which: int, rng: Generator) -> None:
     """ρ[which] by slice sampling (Neal 2003), then the τ² of each field, from τ²[first] on."""
-    own, cross = np.empty(len(fields)), np.empty(len(fields))
+    own, cross = car_forms(model.pattern, fields)
     for k in range(len(fields)):
-        with_degree, with_neighbours = car_forms(model.pattern, fields[k])
-        own[k] = model.priors.tau2_scale[first + k] + with_degree / 2
-        cross[k] = with_neighbours / 2
+        own[k] = model.priors.tau2_scale[first + k] + own[k] / 2
+        cross[k] /= 2
     current = np.log(state.rho[which] / (1 - state.rho[which]))
     level = _log_density(model, own, cross, current) + np.log(rng.random())
     low = current - _SLICE_WIDTH * rng.random()
@@ -84,7 +83,9 @@ def draw_plot_variances(model: Model, state: State, rng: Generator) -> None:
             for j in range(areas):
                 count += data.n[t, j]
                 squares += data.within[t, j] + data.n[t, j] * state.residual[t, j] ** 2
-            state.sigma2[t] = (priors.sigma2_scale + squares / 2) / rng.standard_gamma(priors.shape + count / 2)
+            state.sigma2[t] = (priors.sigma2_scale + squares / 2) / rng.standard_gamma(
+                priors.shape + count / 2
+            )
     for t in range(years):
         for j in range(areas):
             state.weight[t, j] = data.n[t, j] * state.g[j] / state.sigma2[t]
