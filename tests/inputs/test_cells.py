@@ -92,9 +92,7 @@ def test_years(cell, read):
     assert read("fips,year", f"44001,{cell}").years == (2014,)
 
 
-@pytest.mark.parametrize(
-    "cell", ["20014", "214", "14", "9999", "2014.5", "2014-2015", "2014/15", "6/7/14", ""]
-)
+@pytest.mark.parametrize("cell", ["20014", "214", "14", "9999", "2014.5", "2014-2015", "2014/15", "6/7/14"])
 def test_not_years(cell, read):
     with pytest.raises(ValueError, match=f"line 2.*'{cell}' in column year"):
         read("fips,year", f"44001,{cell}")

@@ -48,6 +48,7 @@ WAYS = {
     "pipes": lambda f: text(f, sep="|"),
     "aligned": lambda f: f.to_string(index=False),
     "spaces": lambda f: text(f, quoting=csv.QUOTE_NONNUMERIC).replace(",", ", "),
+    "spaces on both sides": lambda f: text(f, quoting=csv.QUOTE_NONNUMERIC).replace(",", " , "),
     "title": lambda f: "Carbon by county, year and state\nState:,Rhode Island\n\n" + text(f),
     "padded title": lambda f: "County;;\n;;\n" + text(f, sep=";"),
     "units": lambda f: text(f).replace("\n", "\n,,Mg/ha\n", 1),
@@ -75,6 +76,20 @@ def test_same_as_clean(way, plots, covariates, save):
     study = load_study(save(WAYS[way](plots), "plots"), save(WAYS[way](covariates), "covariates"))
     assert_frame_equal(study.plots, plots.sort_values(list(plots), ignore_index=True), check_exact=True)
     assert_frame_equal(study.covariates, covariates, check_exact=True)
+
+
+@pytest.mark.parametrize("way", [way for way in WAYS if "excel" not in way])
+def test_long_files_too(way, plots, save):
+    plots = pd.concat([plots] * 20, ignore_index=True)
+    assert load_study(save(WAYS[way](plots))).plots.equals(plots.sort_values(list(plots), ignore_index=True))
+
+
+@pytest.mark.parametrize("position", [5, 990])
+@pytest.mark.parametrize("row", ["44001,2012,x,", '44001,2012,1,"steep', "44001,2012,1,a,b"])
+def test_errors_in_long_files_name_their_line(position, row, save, refusal):
+    lines = ["Title", "fips,year,carbon,remark", "", *["44001,2012,1,"] * 1000]
+    lines[position] = row
+    assert f"line {position + 1}:" in refusal(save("\r\n".join(lines)))
 
 
 def test_skipped_rows_are_reported(plots, save):

@@ -5,7 +5,6 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from itertools import islice
 
 import numpy as np
@@ -26,6 +25,7 @@ _MARKS = {
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp949"]
 _DELIMITERS = ",;\t| "
 _HEAD_BYTES = 1 << 20
+_TAIL_BYTES = 1 << 12
 _BATCH_ROWS = 50_000
 
 
@@ -33,7 +33,7 @@ def read_delimited(data: bytes, label: str, reading: Reading) -> Table:
     """The table in the bytes of a text file."""
     data = _as_utf8(data, label, reading.notes).removeprefix(codecs.BOM_UTF8)
     if b"\r" in data:
-        data = re.sub(rb"\r+\n?", b"\n", data) if b"\n" in data else data.replace(b"\r", b"\n")
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if b"\0" in data or re.match(rb"\s*(<!doctype|<html|<\?xml|%PDF|[{\[]\s*[{\"])", data, re.IGNORECASE):
         raise InputError(f"{label} is not a table. Save it as CSV, TSV, Excel or Parquet.")
     limits.check(data.count(b"\n"), limits.ROWS, "lines", label, "Keep only the rows that you need.")
@@ -45,9 +45,7 @@ def read_delimited(data: bytes, label: str, reading: Reading) -> Table:
     start = 0
     for _ in range(header_line):
         start = data.find(b"\n", start) + 1 or len(data)
-    cells, lines = _regular(data, start, delimiter, len(header)) or _irregular(
-        data[start:], delimiter, len(header), label, header_line
-    )
+    cells, lines = _cells(data, start, delimiter, len(header), label, header_line)
     above = [row for _, row in head[:position] if not row or not row[0].lower().startswith("sep=")]
     frame = layout.body(cells.rename_columns(header), lines + header_line, above, label, reading.notes)
     return Table(frame=frame, label=label, reading=reading, delimiter=delimiter)
@@ -98,22 +96,34 @@ def _sniff(data: bytes, label: str, reading: Reading) -> tuple[str, list[tuple[i
     return delimiter, rows, header.position
 
 
-def _regular(data: bytes, start: int, delimiter: str, width: int) -> tuple[pa.Table, np.ndarray] | None:
-    """The fast way: the cells and their line numbers, if every line is one row of the header's width."""
+def _cells(
+    data: bytes, start: int, delimiter: str, width: int, label: str, offset: int
+) -> tuple[pa.Table, np.ndarray]:
+    """The cells from `start` on, and their lines. Footnotes at the end do not slow down all the rest."""
+    for tail_bytes in () if delimiter == " " else (0, _TAIL_BYTES):
+        end = data.rfind(b"\n", start, max(len(data) - tail_bytes, 0)) + 1
+        if end and (bulk := _regular(data, start, end, delimiter, width)) is not None:
+            tail, lines = _irregular(data[end:], delimiter, width, label, offset + len(bulk))
+            numbers = np.concatenate([np.arange(1, len(bulk) + 1), lines + len(bulk)])
+            return pa.concat_tables([bulk, tail]), numbers
+    return _irregular(data[start:], delimiter, width, label, offset)
+
+
+def _regular(data: bytes, start: int, end: int, delimiter: str, width: int) -> pa.Table | None:
+    """The fast way, if every line is one row of the header's width."""
     names = [str(position) for position in range(width)]
-    lines = data.count(b"\n", start) + (not data.endswith(b"\n"))
-    if delimiter != " ":
-        with suppress(pa.ArrowInvalid):
-            cells = pyarrow.csv.read_csv(
-                pa.BufferReader(pa.py_buffer(data)[start:]),
-                pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 22),
-                pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-                pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
-            )
-            # Fewer rows than lines may mean that a stray quotation mark has swallowed some.
-            if len(cells) == lines:
-                return cells, np.arange(1, lines + 1)
-    return None
+    try:
+        cells = pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(data)[start:end]),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 22),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    # An open quotation mark swallows line ends, and with them perhaps whole rows.
+    whole = len(cells) == data.count(b"\n", start, end) and "\n" not in cells[-1][-1].as_py()
+    return cells if whole else None
 
 
 def _irregular(

@@ -78,8 +78,9 @@ class Table:
     def refuse(self, wrong: np.ndarray, name: str, problem: str) -> None:
         """Raise if any row is `wrong`, quoting the first one's cell of a column."""
         if wrong.any():
-            cell = shortened(self.frame[name].iloc[wrong.argmax()])
-            raise self.error(wrong.argmax(), f"'{cell}' in column {name} {problem}", rows=int(wrong.sum()))
+            text = shortened(plain(self.frame[name].iloc[wrong.argmax()]))
+            cell = f"'{text}'" if text else "the value"
+            raise self.error(wrong.argmax(), f"{cell} in column {name} {problem}", rows=int(wrong.sum()))
 
     def where(self, row: int | np.integer) -> str:
         """As in "line 12", for the row at this position."""
