@@ -6,6 +6,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import shapely
 
 from countycarbon import InputError
 from countycarbon.results import formats
@@ -58,6 +59,7 @@ def test_each_row_has_its_own_county_outline(make_fit, tmp_path):
     assert gpd.read_file(tmp_path / "out.geojson").bounds["minx"].tolist() == np.repeat(range(5), 5).tolist()
     first = json.loads((tmp_path / "out.geojson").read_text())["features"][0]
     assert first["properties"]["direct_mean"] is None
+    assert shapely.LinearRing(first["geometry"]["coordinates"][0]).is_ccw
 
 
 def test_excel_keeps_text_as_text_and_numbers_as_numbers(make_fit, tmp_path):

@@ -72,4 +72,4 @@ def _with_outlines(frame: pd.DataFrame, study: Study, regions: Regions | None) -
     else:
         merged = {name: outlines.iloc[rows].union_all() for name, rows in members(study, regions).items()}
         shapes = [merged[name] for name in frame["region"]]
-    return gpd.GeoDataFrame(frame, geometry=shapes, crs=outlines.crs).to_crs("EPSG:4326")
+    return gpd.GeoDataFrame(frame, geometry=shapes, crs=outlines.crs)

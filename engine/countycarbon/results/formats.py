@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
@@ -11,7 +12,7 @@ import pandas as pd
 from countycarbon.atomic import replacing
 from countycarbon.errors import InputError
 
-SPATIAL = {".gpkg": "GPKG", ".geojson": "GeoJSON"}
+SPATIAL = (".gpkg", ".geojson")
 SUFFIXES = (".csv", ".parquet", ".xlsx", *SPATIAL)
 EXCEL_ROWS = 1_048_575
 # What a spreadsheet would run: text that starts like a formula, unless it is just a number.
@@ -27,7 +28,10 @@ def table_format(path: str | PathLike[str]) -> str:
 
 
 def write_table(frame: pd.DataFrame, path: str | PathLike[str], *, name: str = "table") -> None:
-    """Write a table atomically, without its index. `name` is that of its sheet or layer."""
+    """Write a table atomically, without its index.
+
+    `name` is that of its sheet or layer. A `geometry` column must be in longitude and latitude.
+    """
     suffix = table_format(path)
     if suffix == ".xlsx" and len(frame) > EXCEL_ROWS:
         raise InputError(
@@ -40,8 +44,10 @@ def write_table(frame: pd.DataFrame, path: str | PathLike[str], *, name: str = "
             frame.to_parquet(scratch, index=False)
         elif suffix == ".xlsx":
             scratch.write_bytes(_workbook(frame, name))
+        elif suffix == ".gpkg":
+            scratch.write_bytes(_geopackage(frame, name))
         else:
-            scratch.write_bytes(_layer(frame, name, SPATIAL[suffix]))
+            _write_geojson(frame, scratch)
 
 
 def _write_csv(frame: pd.DataFrame, path: Path) -> None:
@@ -91,14 +97,34 @@ def _workbook(frame: pd.DataFrame, name: str) -> memoryview:
     return content.getbuffer()
 
 
-def _layer(frame: pd.DataFrame, name: str, driver: str) -> memoryview:
-    """A GIS layer, built in memory: GDAL gives some file names a meaning, and may miss a full disk."""
+def _geopackage(frame: pd.DataFrame, name: str) -> memoryview:
+    """A GeoPackage, built in memory: GDAL gives some file names a meaning, and may miss a full disk."""
     import pyogrio
 
     content = io.BytesIO()
-    # GeoPackage 1.2 is the last that older GIS programs open without a warning.
-    options = {"VERSION": "1.2"} if driver == "GPKG" else {}
+    # Version 1.2 is the last that older GIS programs open without a warning.
     pyogrio.write_dataframe(
-        frame.reset_index(drop=True), content, layer=name, driver=driver, dataset_options=options
+        frame.reset_index(drop=True), content, layer=name, driver="GPKG", dataset_options={"VERSION": "1.2"}
     )
     return content.getbuffer()
+
+
+def _write_geojson(frame: pd.DataFrame, path: Path) -> None:
+    """Stream RFC 7946 features. An outline that recurs every year is encoded once, unlike in GDAL."""
+    import shapely
+
+    shapes = frame["geometry"].tolist() if "geometry" in frame else [None] * len(frame)
+    encoded = {
+        key: shapely.to_geojson(shapely.orient_polygons(shape)) or "null"
+        for key, shape in {id(shape): shape for shape in shapes}.items()
+    }
+    values = pd.DataFrame(frame).drop(columns="geometry", errors="ignore")
+    rows = values.astype(object).where(values.notna(), None).to_dict("records")
+    with path.open("w", encoding="utf-8", newline="\n") as file:
+        file.write('{"type": "FeatureCollection", "features": [')
+        for index, (row, shape) in enumerate(zip(rows, shapes, strict=True)):
+            file.write(",\n" if index else "\n")
+            file.write(
+                f'{{"type": "Feature", "properties": {json.dumps(row)}, "geometry": {encoded[id(shape)]}}}'
+            )
+        file.write("\n]}\n")
