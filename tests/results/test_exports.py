@@ -1,5 +1,6 @@
 import csv
 import json
+from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
@@ -52,6 +53,14 @@ def test_regions_state_their_area_and_carry_their_merged_outline(fit, make_fit, 
     assert layer.crs == "EPSG:4326"
     assert layer.total_bounds.tolist() == [1, 50, 3, 51]
     assert "outlines" in layer["area_basis"][0]
+
+
+def test_totals_from_plots_without_zeros_come_with_a_warning(fit, tmp_path, caplog):
+    fit.export("regions", tmp_path / "out.csv")
+    assert not caplog.text
+    forest = replace(fit.study, plots=fit.study.plots.query("carbon > 0"))
+    replace(fit, study=forest).export("regions", tmp_path / "out.csv")
+    assert "totals are too high" in caplog.text
 
 
 def test_each_row_has_its_own_county_outline(make_fit, tmp_path):

@@ -85,8 +85,8 @@ def _number(value: float | None, style: str) -> str:
     return "-" if value is None else format(value, style)
 
 
-def _with_error(value: float | None, error: float | None) -> str:
-    return f"{_number(value, ',.1f')} ({_number(error, ',.1f')})"
+def _with_error(value: float, error: float) -> str:
+    return f"{value:,.1f} ({error:,.1f})"
 
 
 def _table(header: list[str], rows: list[list[str]]) -> str:

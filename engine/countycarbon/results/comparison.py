@@ -49,8 +49,6 @@ def compare(fits: Mapping[str, Source] | Sequence[Source]) -> pd.DataFrame:
         ]
     for entry in entries[1:]:
         _check_same_plots(entries[0], entry)
-    if len(entries[0].plots) < 2:
-        raise InputError("WAIC cannot rank fits of a single plot: it has no standard error.")
     entries.sort(key=lambda entry: -entry.row["elpd"])
     best = entries[0]
     rows = []
@@ -59,7 +57,7 @@ def compare(fits: Mapping[str, Source] | Sequence[Source]) -> pd.DataFrame:
         if entry is best:
             verdict = "Has the lowest WAIC of these fits." + _doubts([best])
         else:
-            verdict = _verdict(best, -difference, error or 0.0) + _doubts([entry, best])
+            verdict = _verdict(best, -difference, error) + _doubts([entry, best])
         labels = {"verdict": verdict, "simulated": entry.simulated, "converged": entry.converged}
         rows.append(entry.row | {"elpd_diff": difference, "diff_se": error} | labels)
     return pd.DataFrame(rows)

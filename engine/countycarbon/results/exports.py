@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Sequence
 from os import PathLike
 from typing import TYPE_CHECKING
@@ -15,6 +16,8 @@ from countycarbon.study import Study
 
 if TYPE_CHECKING:
     from countycarbon.results.fit import Fit
+
+log = logging.getLogger("countycarbon")
 
 TABLES = ("estimates", "trends", "parameters", "regions", "region-trends")
 
@@ -52,6 +55,8 @@ def export(
     if table == "regions":
         area = "land area" if fit.study.shapes is None else "area of the outlines"
         frame = frame.assign(total_unit="Tg", area_basis=f"{area}, forested or not")
+        if fit.study.plots["carbon"].all():
+            log.warning("No plot is zero. If the plots are from forest only, these totals are too high.")
     frame = frame.assign(
         model=fit.model,
         unit=f"{units}/year" if trend else units,

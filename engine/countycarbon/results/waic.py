@@ -4,16 +4,14 @@ import numpy as np
 import xarray as xr
 
 
-def total(pointwise: np.ndarray) -> tuple[float, float | None]:
-    """The sum over plots and its standard error, which one plot alone does not have."""
+def total(pointwise: np.ndarray) -> tuple[float, float]:
+    """The sum over plots and its standard error."""
     values = pointwise.astype(np.float64)
-    error = float(np.sqrt(len(values) * values.var(ddof=1))) if len(values) > 1 else None
-    return float(values.sum()), error
+    return float(values.sum()), float(np.sqrt(len(values) * values.var(ddof=1)))
 
 
-def waic(statistics: xr.Dataset) -> dict[str, float | None]:
+def waic(statistics: xr.Dataset) -> dict[str, float]:
     """Expected log predictive density, effective number of parameters and WAIC."""
     elpd, elpd_se = total(statistics["waic_elpd"].to_numpy())
     p, p_se = total(statistics["waic_p"].to_numpy())
-    waic_se = None if elpd_se is None else 2 * elpd_se
-    return {"elpd": elpd, "elpd_se": elpd_se, "p": p, "p_se": p_se, "waic": -2 * elpd, "waic_se": waic_se}
+    return {"elpd": elpd, "elpd_se": elpd_se, "p": p, "p_se": p_se, "waic": -2 * elpd, "waic_se": 2 * elpd_se}

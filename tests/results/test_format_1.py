@@ -1,0 +1,45 @@
+"""Fits saved by version 1.0.0, which every later version must open whole."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import xarray as xr
+
+import countycarbon as cc
+
+FOLDER = Path(__file__).parent / "format_1"
+
+pytestmark = pytest.mark.parametrize("model", ["paper", "calibrated"])
+
+
+def test_every_variable_is_read(model):
+    fit = cc.open_fit(FOLDER / f"{model}.nc")
+    with xr.open_datatree(FOLDER / f"{model}.nc") as tree:
+        for group, opened in {"posterior": fit.posterior, "statistics": fit.statistics}.items():
+            for name, variable in tree[group].data_vars.items():
+                xr.testing.assert_equal(opened[name], variable)
+        assert fit.study.plots["carbon"].tolist() == tree["observed_data/carbon"].to_numpy().tolist()
+        pairs = tree["constant_data/county"].to_numpy()[tree["constant_data/adjacency"].to_numpy()]
+        assert fit.study.adjacency.to_numpy().tolist() == pairs.tolist()
+
+
+def test_it_gives_the_answers_it_gave_when_it_was_saved(model):
+    fit = cc.open_fit(FOLDER / f"{model}.nc")
+    answers = json.loads((FOLDER / f"{model}.json").read_text(encoding="utf-8"))
+    assert fit.study.outlines().total_bounds.tolist() == pytest.approx(answers.pop("bounds"))
+    then, now = answers.pop("summary"), fit.summary()
+    assert now["waic"] == pytest.approx(then["waic"])
+    for key in then.keys() - {"waic", "diagnostics", "verdict"}:
+        assert now[key] == then[key]
+    for name, columns in answers.items():
+        table = getattr(fit, name)()[list(columns)]
+        pd.testing.assert_frame_equal(table, pd.DataFrame(columns), check_dtype=False, atol=1e-5)
+
+
+def test_it_can_be_refitted(model):
+    earlier = cc.open_fit(FOLDER / f"{model}.nc")
+    again = cc.fit(cc.load_study(dataset=earlier.study), model=model, chains=2, draws=20)
+    assert again.study.fingerprint() == earlier.study.fingerprint()
+    assert again.estimates()["mean"].notna().all()
