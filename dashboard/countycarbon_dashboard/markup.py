@@ -75,3 +75,10 @@ class Markup(JSComponent):
         match data:
             case {"name": str(name), "value": str(value)} if self._on_choice:
                 self._on_choice(name, value)
+
+    @classmethod
+    def _patch_datamodel_ref(cls, props: Any, ref: str) -> None:
+        # Panel's own version searches every figure in the slots whenever `html` changes, which is more
+        # than half of what a click costs. Components in the slots tag themselves.
+        if (tag := f"__ref:{ref}") not in props.tags:
+            props.tags.append(tag)

@@ -22,7 +22,6 @@ Estimates = Mapping[str, np.ndarray]
 
 # How far from its year an estimate stands, so that intervals do not hide each other.
 DODGE = 0.13
-TOOLTIPS = [("", "@label"), ("Year", "@year"), ("Model", "@model"), ("Direct", "@direct"), ("Plots", "@n")]
 
 
 class CountyFigure:
@@ -72,8 +71,10 @@ class CountyFigure:
             **points,
         )
         model = plot.scatter("x", "mean", size=7, color="colour", **points)
-        tooltips = TOOLTIPS + [("Canopy cover", "@cover_text")] * self._has_canopy
-        plot.add_tools(HoverTool(renderers=[model, direct], tooltips=tooltips))
+        lines = ["Model: @model", "Direct: @direct", "Plots: @n"] + [
+            "Canopy cover: @cover{0.0}%"
+        ] * self._has_canopy
+        plot.add_tools(HoverTool(renderers=[model, direct], tooltips=style.tooltip("@label, @year", *lines)))
 
     def mark(self, year: int) -> None:
         """Shade the year that the maps show."""
@@ -130,14 +131,13 @@ def density_range(counties: list[Estimates]) -> tuple[float, float]:
 def _columns(label: str, county: Estimates, colour: str, shift: float, *, alone: bool) -> dict[str, list]:
     years, status = county["year"], county["direct_status"]
     undefined = np.full(len(years), np.nan)
-    cover = county.get(CANOPY, undefined)
     direct = {name: county[name] for name in ("direct_mean", "direct_lower", "direct_upper")}
     numbers = {
         **{name: county[name] for name in ("year", "n", "mean", "lower", "upper")},
         **(direct if alone else dict.fromkeys(direct, undefined)),
         "x": years + shift,
         "x_direct": years + DODGE,
-        "cover": cover,
+        "cover": county.get(CANOPY, undefined),
     }
     model = zip(county["mean"], county["lower"], county["upper"], strict=True)
     return {name: values.tolist() for name, values in numbers.items()} | {
@@ -146,5 +146,4 @@ def _columns(label: str, county: Estimates, colour: str, shift: float, *, alone:
         "direct_fill": [style.DIRECT if case == "ok" else "white" for case in status],
         "model": [wording.interval(*row) for row in model],
         "direct": [wording.direct(*row) for row in zip(status, *direct.values(), strict=True)],
-        "cover_text": [f"{wording.number(value)}%" for value in cover],
     }

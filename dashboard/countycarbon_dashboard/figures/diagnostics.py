@@ -13,8 +13,9 @@ _PLAIN = {"backend": "bokeh", "default_tools": [], "active_tools": [], "show_leg
 def by_year(years: tuple[int, ...], statistics: dict[str, np.ndarray]) -> Plot:
     """A parameter's mean and 95% interval in every year."""
     columns = {"year": np.array(years), **statistics}
-    numbers = [("Mean", "@mean"), ("95% interval", "@lower to @upper")]
-    hover = HoverTool(tooltips=[("Year", "@year"), *numbers, ("ESS", "@ess{0}"), ("R-hat", "@rhat{0.000}")])
+    hover = HoverTool(
+        tooltips=style.tooltip("@year", "@mean (@lower to @upper)", "ESS @ess{0}, R-hat @rhat{0.000}")
+    )
     intervals = hv.Segments((years, columns["lower"], years, columns["upper"]), ["year", "mean", "x", "y"])
     means = hv.Scatter(columns, "year", list(statistics))
     plot = _draw(

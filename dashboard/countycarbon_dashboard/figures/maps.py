@@ -24,20 +24,14 @@ from bokeh.models import (
 from bokeh.transform import transform
 
 from countycarbon_dashboard.assets import script
-from countycarbon_dashboard.figures.style import INK
+from countycarbon_dashboard.figures.style import INK, tooltip
 from countycarbon_dashboard.prepared import scales
 from countycarbon_dashboard.prepared.atlas import Atlas, Box
 from countycarbon_dashboard.prepared.layers import Layer
 
 MARGIN = 0.02
+MOST_IN_TOOLTIP = 3
 SELECTED = "#0b0f0d"
-# The format in a tooltip is the number of decimals, or "chance", and then what a missing value means.
-WRITE_VALUE = """
-const [style, missing] = format.split("|");
-if (Number.isNaN(value)) return missing;
-if (style === "chance") return value > 99 ? "over 99" : value < 1 ? "under 1" : value.toFixed(0);
-return value.toFixed(+style).replace("-", "−");
-"""
 OUTLINE_HOVERED = """
 const area = [...cb_data.index.indices];
 if (String(area) !== String(hovered.data.area)) hovered.data = { area };
@@ -66,14 +60,15 @@ class LinkedMaps:
             "x_range": Range1d(west, east, syncable=False),
             "y_range": Range1d(south, north, syncable=False),
         }
-        self._write_value = CustomJSHover(code=WRITE_VALUE)
+        self._describer = CustomJSHover(code=script("describe.js"))
         self._outline_hovered = CustomJS(args={"hovered": self._hovered}, code=OUTLINE_HOVERED)
         self._mappers = [LinearColorMapper(palette=scales.GREENS, low=0, high=1) for _ in range(count)]
-        self._hovers: list[HoverTool] = []
         self._painted: list[tuple[Layer, int] | None] = [None] * count
         self._box: Box | None = None
         self._selecting = False
-        self.plots = [self._plot(index) for index in range(count)]
+        self.plots = [
+            self._plot(index, range(count) if count <= MOST_IN_TOOLTIP else [index]) for index in range(count)
+        ]
 
         keep_shape = CustomJS(args={"plot": self.plots[0], "frame": self._frame}, code=script("viewport.js"))
         for size_property in ("inner_width", "inner_height"):
@@ -91,7 +86,7 @@ class LinkedMaps:
     def paint(self, rows: Sequence[tuple[Layer, int]], labels: Sequence[str] | None = None) -> None:
         """Colour each map by a row of a layer, and send only what has changed.
 
-        With `labels`, a map's tooltip holds its own value; without, the values of all the maps.
+        `labels` stand in for the layers' titles in the tooltips.
         """
         columns, new_layer = {}, False
         for index, ((layer, row), painted) in enumerate(zip(rows, self._painted, strict=True)):
@@ -170,7 +165,7 @@ class LinkedMaps:
         offsets = {name: packed[name] for name in ("rings", "polygons", "areas")}
         return CustomJSTransform(args={"points": packed[axis], **offsets}, v_func=script("unpack.js"))
 
-    def _plot(self, index: int) -> Plot:
+    def _plot(self, index: int, described: Sequence[int]) -> Plot:
         plot = Plot(
             name=f"map{index}",
             sizing_mode="stretch_both",
@@ -194,22 +189,25 @@ class LinkedMaps:
         # On the overlay, following the pointer does not redraw the counties underneath.
         outline = MultiPolygons(fill_color=None, line_color=INK, line_width=1.5, **self._outlines)
         plot.add_glyph(self._hovered, outline, level="overlay")
-        hover = HoverTool(renderers=[areas], callback=self._outline_hovered, point_policy="follow_mouse")
-        self._hovers.append(hover)
+        hover = HoverTool(
+            renderers=[areas],
+            tooltips=tooltip("@label", *(f"@area{{{each}}}" for each in described)),
+            formatters={"@area": self._describer},
+            callback=self._outline_hovered,
+            point_policy="follow_mouse",
+        )
         wheel = WheelZoomTool(modifiers="ctrl", zoom_on_axis=False)
         plot.add_tools(hover, wheel, PanTool())
         plot.toolbar.active_scroll = wheel
         return plot
 
     def _describe(self, layers: Sequence[Layer], labels: Sequence[str] | None) -> None:
-        lines = []
-        for index, layer in enumerate(layers):
-            style = {"chance": "chance", "count": 0}.get(layer.kind, layer.scale.decimals)
-            title = f"{labels[index] if labels else layer.title} ({layer.unit})"
-            lines.append((title, f"@value{index}{{{style}|{layer.missing.lower()}}}"))
-        formatters = {f"@value{index}": self._write_value for index in range(len(layers))}
-        for hover, line in zip(self._hovers, lines, strict=True):
-            hover.update(tooltips=[("", "@label"), *([line] if labels else lines)], formatters=formatters)
+        maps = [
+            {"title": labels[index] if labels else layer.title, "decimals": layer.scale.decimals}
+            | {"unit": layer.unit, "kind": layer.kind, "missing": layer.missing}
+            for index, layer in enumerate(layers)
+        ]
+        self._describer.args = {"source": self._source, "maps": maps}
 
 
 def rounded(box: Box) -> Box:

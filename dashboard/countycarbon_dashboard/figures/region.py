@@ -30,7 +30,7 @@ class RegionFigure:
         plot.segment("year", "lower", "year", "upper", color=style.MODEL, alpha=0.4, source=source)
         plot.line("year", "mean", color=style.MODEL, width=2, source=source)
         points = plot.scatter("year", "mean", size=7, color=style.MODEL, source=source)
-        tooltips = [("Year", "@year"), ("Density", "@density_text"), ("Total (Tg C)", "@total_text")]
+        tooltips = style.tooltip("@year", "Density: @density_text", "Total: @total_text Tg C")
         plot.add_tools(HoverTool(renderers=[points], tooltips=tooltips, mode="vline"))
         style.dress(plot)
         style.year_axis(plot)

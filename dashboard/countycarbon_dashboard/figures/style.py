@@ -31,3 +31,9 @@ def year_axis(plot: Plot) -> None:
     """Label the lower axis with whole years."""
     ticker = BasicTicker(min_interval=1, desired_num_ticks=8)
     plot.below[0].update(ticker=ticker, formatter=PrintfTickFormatter(format="%d"))
+
+
+def tooltip(heading: str, *lines: str) -> str:
+    """A tooltip from Bokeh's placeholders, such as "@label". Bokeh escapes what it fills in."""
+    body = "".join(f"<div>{line}</div>" for line in lines)
+    return f'<div style="color: {INK}; font-size: 12px; line-height: 1.45"><b>{heading}</b>{body}</div>'

@@ -50,6 +50,7 @@ class ExplorePage(View):
         self._markup.html = render(
             "explore.html",
             scene=scene,
+            under_banner=bool(store.banner),
             layers=shown,
             menu=layers.menu(scene.fit),
             maps=self._maps,

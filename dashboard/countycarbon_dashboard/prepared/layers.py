@@ -135,7 +135,7 @@ def _layer(fit: Fit, key: str, question: Question) -> Layer:
     if key == "n":
         return count_layer(title, values)
     if key == "precision_gain":
-        return Layer(title, "direct SE ÷ model SD", values, scales.sequential(values, scales.TEALS))
+        return Layer(title, "direct SE ÷ SD", values, scales.sequential(values, scales.TEALS))
     palette = scales.GREENS if key.endswith("mean") else scales.BLUES
     return Layer(title, units, values, scales.sequential(values, palette))
 
@@ -151,7 +151,7 @@ def covariate_layer(name: str, values: np.ndarray) -> Layer:
     if name == tables.CANOPY:
         return Layer(covariate_title(name), "%", values, scales.percent(scales.GREENS))
     scale = scales.sequential(values, scales.TEALS, from_zero=False)
-    return Layer(covariate_title(name), "m" if name == "elevation" else "its own unit", values, scale)
+    return Layer(covariate_title(name), "m" if name == "elevation" else "(own unit)", values, scale)
 
 
 def _over_time(fit: Fit, key: str, question: Question, rows: np.ndarray) -> Layer:

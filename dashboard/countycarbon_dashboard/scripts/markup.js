@@ -39,6 +39,7 @@ function morphElement(current, node) {
     }
   }
   if (!current.dataset.slot) morph(current, node);
+  if (current.type === "checkbox") current.checked = node.hasAttribute("checked");
   if (current.matches("select, input:not(:focus)") && current.value !== value) current.value = value;
 }
 

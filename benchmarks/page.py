@@ -1,0 +1,165 @@
+"""How fast the Explore page answers with 3,108 counties, and how much it sends, measured in Chromium.
+
+    python benchmarks/page.py [--fit national.nc] [--repeats 20]
+
+Without --fit it first fits `conus-simulated`. "Answered" runs from the visitor's action until the new
+numbers are in the browser; "drawn" until the browser has also painted them.
+"""
+
+import argparse
+import os
+import re
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import holoviews as hv
+import holoviews.plotting.bokeh
+from bokeh.document import Document
+from bokeh.protocol import Protocol
+from playwright.sync_api import Browser, Page, sync_playwright
+
+import countycarbon
+from countycarbon_dashboard.prepared.atlas import Atlas, atlas
+
+QUIET_CHROMIUM = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+MAPS_DRAWN = """() => ["map0", "map1", "map2"].every(name => {
+    const plot = window.Bokeh?.documents?.[0]?.get_model_by_name(name);
+    return plot && Bokeh.index.find_one(plot)?.has_finished();
+})"""
+# Runs an action in the page, and waits until the server has changed the data of a source.
+TIMED = """async ([source, action, value]) => {
+    const named = name => Bokeh.documents[0].get_model_by_name(name);
+    const frame = () => new Promise(requestAnimationFrame);
+    const changed = new Promise(resolve => {
+        const signal = named(source).properties.data.change;
+        const once = () => { signal.disconnect(once); resolve(performance.now()) };
+        signal.connect(once);
+    });
+    const start = performance.now();
+    if (action === "year") {
+        slider.value = value;
+        slider.dispatchEvent(new Event("input", {bubbles: true}));
+    } else {
+        named("counties").selected.indices = [value];
+    }
+    const answered = await changed;
+    await frame(); await frame(); await frame();
+    return [answered - start, performance.now() - start];
+}"""
+
+
+@contextmanager
+def serving(fit: Path, home: Path) -> Iterator[str]:
+    """The address of a server that shows one fit."""
+    log = home / "server.log"
+    command = [sys.executable, "-m", "countycarbon", "serve", "--no-browser", "--port", "0", "--fit", fit]
+    with log.open("w") as output:
+        environment = os.environ | {"COUNTYCARBON_HOME": str(home)}
+        server = subprocess.Popen(command, env=environment, stdout=output, stderr=output)
+    try:
+        while not (address := re.search(r"http://[\w.]+:\d+/", log.read_text())):
+            if server.poll() is not None:
+                sys.exit(log.read_text())
+            time.sleep(0.2)
+        yield address[0]
+    finally:
+        server.terminate()
+        server.wait()
+
+
+def open_page(browser: Browser, url: str) -> tuple[Page, list[int], float]:
+    """A new visitor with an empty cache: the page, the sizes of its messages, and seconds to the maps."""
+    page, sizes = browser.new_page(viewport={"width": 1366, "height": 768}), []
+
+    def count(payload: str | bytes) -> None:
+        sizes.append(len(payload.encode() if isinstance(payload, str) else payload))
+
+    page.on("websocket", lambda socket: socket.on("framereceived", count))
+    start = time.perf_counter()
+    page.goto(url)
+    page.wait_for_function(MAPS_DRAWN, timeout=120_000)
+    return page, sizes, time.perf_counter() - start
+
+
+def act(page: Page, sizes: list[int], source: str, action: str, value: int) -> tuple[float, float, int]:
+    """Milliseconds until answered and until drawn, and the bytes received."""
+    sizes.clear()
+    answered, drawn = page.evaluate(TIMED, [source, action, value])
+    page.wait_for_timeout(400)
+    return answered, drawn, sum(sizes)
+
+
+def redrawn_bytes(areas: Atlas) -> int:
+    """What a HoloViews DynamicMap of the same outlines sends for a new year, for one map of the three."""
+    year = hv.streams.Stream.define("Year", year=0)()
+
+    def polygons(year: int) -> hv.Polygons:
+        parts = [part for shape in areas.shapes for part in getattr(shape, "geoms", [shape])]
+        rings = [part.exterior.coords.xy for part in parts]
+        return hv.Polygons([{"x": x, "y": y, "value": year} for x, y in rings], vdims="value")
+
+    document, events = Document(), []
+    plot = hv.renderer("bokeh").get_plot(hv.DynamicMap(polygons, streams=[year]), doc=document)
+    document.add_root(plot.state)
+    document.on_change(events.append)
+    year.event(year=1)
+    message = Protocol().create("PATCH-DOC", events)
+    return len(message.content_json) + sum(len(buffer.to_bytes()) for buffer in message.buffers)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--fit", type=Path)
+    parser.add_argument("--repeats", type=int, default=20)
+    options = parser.parse_args()
+
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+        path = options.fit or Path(folder) / "national.nc"
+        if not options.fit:
+            countycarbon.fit(countycarbon.load_study(dataset="conus-simulated")).save(path)
+        study = countycarbon.open_fit(path).study
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET_CHROMIUM)
+        with serving(path, Path(folder)) as url:
+            page, _, _ = open_page(browser, url)
+            page.get_by_role("region", name="Answer").wait_for(timeout=120_000)
+            openings = []
+            for _ in range(5):
+                page.close()
+                page, sizes, seconds = open_page(browser, url)
+                openings.append(seconds)
+            first_bytes = sum(sizes)
+            page.get_by_role("slider", name="Year").evaluate("input => { window.slider = input }")
+            page.wait_for_timeout(1000)
+            steps, count = range(options.repeats), len(study.counties)
+            years = [study.years[step % (len(study.years) - 1)] for step in steps]
+            results = {
+                "new year": [act(page, sizes, "counties", "year", year) for year in years],
+                "new county": [act(page, sizes, "county_figure", "county", 151 * i % count) for i in steps],
+            }
+        browser.close()
+
+    redrawn = redrawn_bytes(atlas(study))
+    print(f"{count:,} counties, {len(atlas(study).packed['x']):,} vertices, {os.cpu_count()} cores")
+    print(
+        f"first maps: {statistics.median(openings):.2f} s (median of 5; target 3), {first_bytes / 1e3:.0f} kB"
+    )
+    print(f"redrawing one map's polygons: {redrawn / 1e3:,.0f} kB\n")
+    print("| action | answered, median | answered, worst | drawn, median | most sent | less than redrawing |")
+    print("|---|---|---|---|---|---|")
+    for action, rows in results.items():
+        answered, drawn, sent = zip(*rows, strict=True)
+        times = (statistics.median(answered), max(answered), statistics.median(drawn))
+        cells = [*(f"{value:.0f} ms" for value in times), f"{max(sent) / 1e3:.0f} kB"]
+        print(f"| {action} | {' | '.join(cells)} | {redrawn / max(sent):.0f}× |")
+    print("| target | 100 ms | | | 100 kB | 10× |")
+
+
+if __name__ == "__main__":
+    main()
