@@ -54,11 +54,11 @@ def test_carried_fields_keep_their_white_noise_and_report_the_jacobian(neighbour
     adjacency, shape = _dense(pairs, 50), pattern.analyse(50, pairs)
     tables, logits = determinant.tabulate(shape), (0.3, 1.6)
     factors = [determinant.interpolate_factor(tables, logit) for logit in logits]
-    mapping, jacobian = transport.carry(shape, *factors, np.eye(50))
+    mapping, jacobian = transport.carry(shape, *factors, 1.5, np.eye(50))
     old, new = (np.linalg.cholesky(np.diag(shape.degree) - adjacency / (1 + np.exp(-x))) for x in logits)
-    np.testing.assert_allclose(mapping.T, np.linalg.solve(new.T, old.T), atol=1e-3)
+    np.testing.assert_allclose(mapping.T, 1.5 * np.linalg.solve(new.T, old.T), atol=1e-3)
     assert jacobian == pytest.approx(np.linalg.slogdet(mapping)[1])
-    np.testing.assert_allclose(transport.carry(shape, *factors[::-1], mapping)[0], np.eye(50), atol=1e-12)
+    np.testing.assert_allclose(transport.carry(shape, *factors[::-1], 1 / 1.5, mapping)[0], np.eye(50), atol=1e-12)
 
 
 def test_a_banded_draw_is_the_dense_one():

@@ -24,9 +24,9 @@ def _simulate(world, rng, xi_precision):
     state.tau2[:] = priors.tau2_scale / rng.gamma(priors.shape, size=len(state.tau2))
     state.sigma2[:] = priors.sigma2_scale / rng.gamma(priors.shape, size=years)
     state.g[:] = 1
-    if priors.g_shape:
+    if priors.g_shape.any():
         state.sigma2[:], state.g[:] = 1, rng.gamma(priors.g_shape, 1 / priors.g_rate)
-    state.rho_step[:] = rng.choice([-1.0, 1.0], len(state.rho))
+    state.steps[:] = rng.choice([-1.0, 1.0], len(state.steps))
     state.xi_precision[:] = xi_precision
     steps = np.linalg.solve(np.linalg.cholesky(xi_precision).T, rng.normal(size=state.beta.shape).T).T
     state.drift[:] = rng.normal(0, np.sqrt(priors.drift_variance))
@@ -53,7 +53,7 @@ def _features(world):
     located = np.concatenate([state.beta.ravel(), steps.sum(axis=0), spatial[:, :2].ravel(), state.xi_precision[1:, 0]])
     positive = [
         state.tau2,
-        state.g if world.model.priors.g_shape else state.sigma2,
+        state.g if world.model.priors.g_shape.any() else state.sigma2,
         np.diag(state.xi_precision),
         np.einsum("fj,fjk,fk->f", spatial, cars, spatial) / state.tau2,
         (np.einsum("ptj,tjk,tk->tp", data.x, cars[:years], spatial[:years]) ** 2).T @ (1 / state.tau2[:years]),

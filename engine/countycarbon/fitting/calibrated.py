@@ -14,19 +14,18 @@ from countycarbon.sampler.kernel import Array
 from countycarbon.study import Study
 
 # Prior standard deviations, as shares of the level.
-LEVEL_SD = 0.3  # τ of the first year's u, and of η
-CHANGE_SD = 0.05  # τ of each later year's change in u
+LEVEL_SD = 0.4  # τ of the first year's u, and of η
+CHANGE_SD = 0.04  # τ of each later year's change in u
 STEP_SD = 0.01  # a year's step in β
 DRIFT_SD = 0.015  # the mean of those steps: growth or decline everywhere
-# The plot variance grows as this power of the level, and that rule counts for this many plots.
+# The plot variance grows as this power of the level, and that rule counts for at least this many plots.
 VARIANCE_POWER = 1.3
-VARIANCE_PLOTS = 40.0
+VARIANCE_PLOTS = 100.0
 # Shares of the mean that are added to every level, so that none is zero.
 SCALE_FLOOR = 0.1
 VARIANCE_FLOOR = 0.01
-# How much of a county's expected carbon per cover comes from the whole study, not its neighbours.
-GLOBAL_SHARE = 0
-GLOBAL_PLOTS = 20.0
+# Against a county's neighbours, the line in canopy cover counts for this many plots.
+LINE_PLOTS = 20.0
 
 
 def design(study: Study, varying: Sequence[str], starts: Array) -> Design:
@@ -47,6 +46,9 @@ def design(study: Study, varying: Sequence[str], starts: Array) -> Design:
     squares = (data.within + data.n * (data.mean - carbon / np.maximum(plots, 1)) ** 2).sum()
     # One imaginary plot, a mean away from the mean, keeps this positive with a single plot.
     variance = rule * (squares + mean**2) / (np.maximum(plots - 1, 0) @ rule + 1)
+    # Where forest is rare, a county's own variance rests on a few plots and rises with its mean, which
+    # would weigh down the counties that drew forest. So the rule counts for more there.
+    trust = VARIANCE_PLOTS * np.maximum(variance / (level + VARIANCE_FLOOR * mean) ** 2, 1)
     # The coefficient with which a covariate alone would explain the mean.
     unit = mean / np.sqrt((data.x**2).mean(axis=(1, 2)))
     tau = [LEVEL_SD, *[CHANGE_SD] * (len(study.years) - 1), *(LEVEL_SD * unit[data.varying])]
@@ -57,22 +59,24 @@ def design(study: Study, varying: Sequence[str], starts: Array) -> Design:
         xi_scale=2 * (STEP_SD * unit) ** 2,
         xi_dof=len(unit) + 3.0,
         drift_variance=(DRIFT_SD * unit) ** 2,
-        g_shape=VARIANCE_PLOTS / 2,
-        g_rate=VARIANCE_PLOTS / 2 * variance,
+        g_shape=trust / 2,
+        g_rate=trust / 2 * variance,
     )
     return Design(data, priors, base.pairs, scale, 0.0)
 
 
 def _expected_level(plots: Array, carbon: Array, cover: Array, pairs: Array) -> Array:
-    """Each county's cover, times the carbon per cover of its neighbours' plots.
+    """A line in canopy cover through the plots, raised where a county's neighbours lie above it.
 
-    Its own plots are left out: a county that drew low plots would get a tight prior and a high weight.
+    A county's own plots hardly count: if they did, low plots by chance would earn it a tight prior.
     """
-    exposure = plots * cover
-    if exposure.sum() == 0:
-        return np.full(len(plots), carbon.sum() / plots.sum())
-    ratio, typical = carbon.sum() / exposure.sum(), exposure.sum() / plots.sum()
+    mean, centred = carbon.sum() / plots.sum(), cover - np.average(cover, weights=plots)
+    # The line neither falls, nor goes below zero at no cover. The floors serve a cover that is constant.
+    steepest = mean / max(np.average(cover, weights=plots), 1e-9)
+    slope = np.clip(carbon @ centred / max(plots @ centred**2, 1e-9), 0, steepest)
+    line = np.maximum(mean + slope * centred, 0)
     own, other = np.concatenate([pairs, pairs[:, ::-1]]).T
-    near_carbon, near_exposure = (np.bincount(own, a[other], len(plots)) for a in (carbon, exposure))
-    near_ratio = (near_carbon + GLOBAL_PLOTS * typical * ratio) / (near_exposure + GLOBAL_PLOTS * typical)
-    return cover * (GLOBAL_SHARE * ratio + (1 - GLOBAL_SHARE) * np.maximum(ratio, near_ratio))
+    found, expected = (
+        np.bincount(own, a[other], len(plots)) + LINE_PLOTS * mean for a in (carbon, plots * line)
+    )
+    return line * np.maximum(found / expected, 1)

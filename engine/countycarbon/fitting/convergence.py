@@ -16,8 +16,9 @@ GOOD_RHAT = 1.02
 WORST_RHAT = 1.05
 REQUIRED_SHARE = 0.99
 # The slowest to mix and cheapest to check come first.
-GROUPS = ("variances", "beta", "eta", "trend", "mu")
+GROUPS = ("variances", "county variances", "beta", "eta", "trend", "mu")
 _BLOCK = 256
+_NOTHING = np.empty((len(STATISTICS), 0))
 
 
 class Verdict(NamedTuple):
@@ -57,7 +58,7 @@ def assess(named: dict[str, Variable], crew: Crew, *, whole: bool) -> Assessment
         tables = [_summarise(draws, crew) for draws in members.values()]
         for (name, draws), table in zip(members.items(), tables, strict=True):
             result.summaries[name] = table.reshape(len(STATISTICS), *draws.shape[2:])
-        mean, *_, ess, rhat = np.concatenate(tables, axis=1)
+        mean, *_, ess, rhat = np.concatenate([_NOTHING, *tables], axis=1)
         # No η without a varying covariate, and no trend in a single year.
         if not np.isnan(mean).all():
             result.verdicts[group] = judge(ess, rhat)
@@ -69,4 +70,4 @@ def assess(named: dict[str, Variable], crew: Crew, *, whole: bool) -> Assessment
 def _summarise(draws: Array, crew: Crew) -> Array:
     flat = draws.reshape(*draws.shape[:2], -1)
     blocks = (partial(describe, flat[:, :, i : i + _BLOCK]) for i in range(0, flat.shape[2], _BLOCK))
-    return np.concatenate([np.empty((len(STATISTICS), 0)), *crew.run(blocks)], axis=1)
+    return np.concatenate([_NOTHING, *crew.run(blocks)], axis=1)

@@ -41,7 +41,7 @@ def paper(study: Study, varying: Sequence[str], starts: Array) -> Design:
         # The paper's 10 is not a proper prior with many covariates.
         xi_dof=max(10.0, len(x) + 2.0),
         drift_variance=np.zeros(len(x)),
-        g_shape=0.0,
+        g_shape=np.zeros(len(study.counties)),
         g_rate=np.ones(len(study.counties)),
     )
     counties = pd.Index(study.counties["fips"])

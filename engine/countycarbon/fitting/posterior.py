@@ -34,8 +34,9 @@ def variables(draws: Draws, priors: Priors) -> dict[str, Variable]:
         "rho_eta": Variable("variances", ("varying",), draws.rho[:, :, 1:]),
         "sigma2_xi": Variable("variances", ("coefficient",), steps),
     }
-    if priors.g_shape:
-        named["sigma2"] = Variable("variances", ("county",), 1 / draws.g)
+    if priors.g_shape.any():
+        # A group of their own: thousands of them would hide a slow τ² or ρ from the 99% rule.
+        named["sigma2"] = Variable("county variances", ("county",), 1 / draws.g)
     if priors.drift_variance.any():
         named["drift"] = Variable("beta", ("coefficient",), draws.drift)
     return named

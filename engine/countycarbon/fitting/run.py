@@ -4,22 +4,19 @@ import logging
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
-from numbers import Integral
 
 import numpy as np
 from numba.core import event
 from threadpoolctl import threadpool_limits
 
-from countycarbon.errors import InputError
-from countycarbon.fitting import calibrated, design, posterior, schedule, statistics
+from countycarbon.fitting import design, posterior, schedule, statistics
 from countycarbon.fitting.progress import Crew, Progress
+from countycarbon.fitting.settings import MODELS, check, varying_names
 from countycarbon.results.fit import Fit
 from countycarbon.sampler.chains import Chains
 from countycarbon.study import Study
 
 _log = logging.getLogger("countycarbon")
-_MODELS = {"paper": design.paper, "calibrated": calibrated.design}
-_MOST_CHAINS = 64
 
 
 def fit(
@@ -49,10 +46,12 @@ def fit(
         InputError: a setting is not valid.
     """
     started = time.perf_counter()
-    names = _varying(study, varying)
-    _check(study, model, chains, draws, seed)
+    if not isinstance(study, Study):
+        raise TypeError(f"fit takes a Study, not a {type(study).__name__}. Make one with load_study.")
+    names = varying_names(study, varying)
+    check(model, chains, draws, seed)
     starts = design.cell_starts(study)
-    plan = _MODELS[model](study, names, starts)
+    plan = MODELS[model](study, names, starts)
     with Crew(progress) as crew, threadpool_limits(1), event.install_listener("numba:compile", _Notice(crew)):
         crew.report()
         slots = schedule.slots(chains, draws)
@@ -86,32 +85,6 @@ def fit(
         "converged": assessment.converged,
     }
     return Fit(study=study, settings=settings, posterior=kept, statistics=summaries)
-
-
-def _varying(study: Study, varying: Sequence[str] | None) -> list[str]:
-    """The space-varying covariates as the study spells and orders them."""
-    used = study.covariate_names
-    if varying is None:
-        return [name for name in used if name == design.CANOPY]
-    asked = [varying] if isinstance(varying, str) else list(varying)
-    for name in asked:
-        if name.casefold() not in {known.casefold() for known in used}:
-            raise InputError(
-                f"The covariate {name!r} cannot vary in space, because it is not in use. "
-                f"In use: {', '.join(used) or 'none'}."
-            )
-    return [name for name in used if name.casefold() in {wanted.casefold() for wanted in asked}]
-
-
-def _check(study: Study, model: str, chains: int, draws: int | None, seed: int) -> None:
-    if model not in _MODELS:
-        raise InputError(f"There is no model {model!r}. Choose {' or '.join(_MODELS)}.")
-    if len(study.counties) < 2:
-        raise InputError("The model borrows from neighbours, so it needs at least two counties. Add some.")
-    limits = [("chains", chains, 1, _MOST_CHAINS), ("seed", seed, 0, 2**63 - 1)]
-    for name, value, least, most in limits if draws is None else [*limits, ("draws", draws, 4, 10_000_000)]:
-        if not isinstance(value, Integral) or not least <= value <= most:
-            raise InputError(f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}.")
 
 
 def _preview(study: Study, sampler: Chains, crew: Crew) -> None:

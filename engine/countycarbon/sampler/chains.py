@@ -47,7 +47,7 @@ class Chains:
         n, mean, within, x, scale = (np.take(a, order, axis=-1) for a in (*data[:4], design.scale))
         self._model = build(
             Data(n, mean / scale, within / scale**2, x / scale, data.varying),
-            priors._replace(g_rate=priors.g_rate[order] / scale**2),
+            priors._replace(g_shape=priors.g_shape[order], g_rate=priors.g_rate[order] / scale**2),
             pattern.analyse(areas, place[design.pairs]),
         )
         self._rngs = [

@@ -6,6 +6,14 @@ from countycarbon.sampler.kernel import Array, Generator, kernel
 
 
 @kernel
+def total_of(values: Array) -> float:
+    total = 0.0
+    for i in range(len(values)):
+        total += values[i]
+    return total
+
+
+@kernel
 def dot(left: Array, right: Array) -> float:
     total = 0.0
     for i in range(len(left)):

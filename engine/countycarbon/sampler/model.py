@@ -26,7 +26,7 @@ class Priors(NamedTuple):
     xi_scale: Array  # (P + 1,) the diagonal of H
     xi_dof: float
     drift_variance: Array  # (P + 1,) of κ, the mean of β's steps; zeros hold κ at 0
-    g_shape: float  # zero holds g at 1 and draws σ²; otherwise g_j ~ Gamma(g_shape, g_rate[j]) and σ² = 1
+    g_shape: Array  # (J,) zeros hold g at 1 and draw σ²; otherwise g ~ Gamma(g_shape, g_rate) and σ² = 1
     g_rate: Array  # (J,)
 
 
@@ -69,7 +69,7 @@ class State(NamedTuple):
     u: Array  # (T, J)
     tau2: Array  # (T + Q,): the innovations of u, then η
     rho: Array  # (1 + Q,): ω, then η
-    rho_step: Array  # (1 + Q,) the next step on logit ρ, with its direction
+    steps: Array  # (1 + 2Q,) the next step of each Metropolis walk, with its direction
     sigma2: Array  # (T,)
     g: Array  # (J,)
     weight: Array  # (T, J) n g / σ², kept up to date
@@ -112,7 +112,7 @@ def initial_state(model: Model, rng: np.random.Generator) -> State:
     varying = len(data.varying)
     spread = (data.within.sum() + priors.sigma2_scale) / (np.maximum(data.n - 1, 0).sum() + 1)
     sigma2, g = spread * rng.lognormal(0, 0.5, years), np.ones(areas)
-    if priors.g_shape > 0:
+    if priors.g_shape.any():
         sigma2, g = np.ones(years), rng.gamma(priors.g_shape, 1 / priors.g_rate)
     return State(
         beta=np.zeros((years + 1, columns)),
@@ -122,7 +122,7 @@ def initial_state(model: Model, rng: np.random.Generator) -> State:
         u=np.zeros((years, areas)),
         tau2=priors.tau2_scale / np.sqrt(areas) * rng.lognormal(0, 1, years + varying),
         rho=rng.uniform(0.5, 0.99, 1 + varying),
-        rho_step=np.full(1 + varying, 0.5),
+        steps=np.full(1 + 2 * varying, 0.5),
         sigma2=sigma2,
         g=g,
         weight=data.n * g / sigma2[:, None],

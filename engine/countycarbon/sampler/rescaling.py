@@ -1,4 +1,4 @@
-"""Moves that multiply a field by s and its τ² by s², together.
+"""A move that multiplies each year's innovation ω_t by s and its τ² by s², together.
 
 Given a field of J values, τ² is known to within √(2/J), though the data leave it far looser; so the
 Gibbs draw crawls. Multiplying both leaves the field's prior density as it is, up to the Jacobian, and
@@ -8,7 +8,7 @@ taking up what it can of the change (see `absorption`), the likelihood is still 
 
 import numpy as np
 
-from countycarbon.sampler.absorption import absorb, shift_eta
+from countycarbon.sampler.absorption import shift_eta
 from countycarbon.sampler.dense import add_scaled, dot
 from countycarbon.sampler.kernel import Array, Generator, kernel
 from countycarbon.sampler.model import Model, State
@@ -98,24 +98,4 @@ def rescale_innovations(model: Model, state: State, share: Array, rng: Generator
         add_scaled(moved, change[t], omega[t])
         add_scaled(state.u[t], 1.0, moved)
         add_scaled(state.residual[t], -1.0, moved)
-    shift_eta(model, state, shift)
-
-
-@kernel
-def rescale_eta(model: Model, state: State, q: int, share: Array, rng: Generator) -> None:
-    """Rescale η_q. The first η cannot take up its own change."""
-    years, areas = state.u.shape
-    z, eta = model.data.x[model.data.varying[q]], state.eta[q]
-    direction = np.empty((years, areas))
-    for t in range(years):
-        for j in range(areas):
-            direction[t, j] = z[t, j] * eta[j]
-    shift, precision, linear = absorb(model, state, direction, share if q else np.zeros(areas))
-    rate = model.priors.tau2_scale[years + q] / state.tau2[years + q]
-    s = _draw_factor(1.0, precision, linear, model.priors.shape, rate, rng)
-    state.tau2[years + q] *= s * s
-    for j in range(areas):
-        eta[j] *= s
-        shift[j] *= s - 1
-    add_scaled(state.residual.ravel(), 1 - s, direction.ravel())
     shift_eta(model, state, shift)

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from countycarbon.sampler import absorption, coefficients, fields, rescaling, transport, variances
 from countycarbon.sampler.kernel import Array, Generator, kernel
 from countycarbon.sampler.model import Model, State
@@ -60,12 +58,11 @@ def advance(
         variances.draw_plot_variances(model, state, rng)
         variances.draw_car_parameters(model, state, rng)
         share = absorption.shares(model, state)
-        transport.move_rho(model, state, np.int64(0), share, adaptation, rng)
         rescaling.rescale_innovations(model, state, share, rng)
-        # The first η goes last, since `share` follows from its τ².
-        for q in range(len(state.eta) - 1, -1, -1):
-            transport.move_rho(model, state, q + 1, share, adaptation, rng)
-            rescaling.rescale_eta(model, state, q, share, rng)
+        for walk in range(len(state.steps)):
+            transport.move(model, state, walk, share, adaptation, rng)
+            if walk == 2 and len(state.eta) > 1:  # the first η's τ² may have changed
+                share = absorption.shares(model, state)
         if slot < 0:
             continue
         for t in range(len(state.u)):

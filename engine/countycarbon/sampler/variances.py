@@ -69,8 +69,8 @@ def draw_plot_variances(model: Model, state: State, rng: Generator) -> None:
     """Each year's σ², or each area's g. A cell's sum of squares about μ is its own plus n (mean − μ)²."""
     data, priors = model.data, model.priors
     years, areas = data.n.shape
-    if priors.g_shape > 0:
-        shape, rate = np.full(areas, priors.g_shape), priors.g_rate.copy()
+    if priors.g_shape[0] > 0:
+        shape, rate = priors.g_shape.copy(), priors.g_rate.copy()
         for t in range(years):
             for j in range(areas):
                 shape[j] += data.n[t, j] / 2

@@ -13,7 +13,7 @@ import pandas as pd
 from countycarbon import __version__
 from countycarbon.errors import InputError
 from countycarbon.fitting.progress import Progress
-from countycarbon.fitting.run import _check, _varying
+from countycarbon.fitting.settings import check, varying_names
 from countycarbon.study import Study
 from countycarbon.validation.cluster import Task, connect, run_tasks
 from countycarbon.validation.estimates import Estimates
@@ -71,9 +71,9 @@ def simulate(
             raise InputError(
                 "Give a scheduler or a number of workers, not both: a scheduler has its own workers."
             )
-    _check(study, "paper", chains, draws, seed)
+    check("paper", chains, draws, seed)
     settings = Settings(
-        varying=tuple(_varying(study, varying)),
+        varying=tuple(varying_names(study, varying)),
         chains=int(chains),
         draws=None if draws is None else int(draws),
         seed=int(seed),
