@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 MODELS = ("paper", "calibrated")
-DEFAULT_MODEL = "paper"
+DEFAULT_MODEL = "calibrated"
 
 REAL, SIMULATED = DATASETS = ("california", "conus-simulated")
 

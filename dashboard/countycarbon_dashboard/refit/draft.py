@@ -2,7 +2,6 @@
 
 from concurrent.futures import Future
 from dataclasses import replace
-from weakref import WeakKeyDictionary
 
 import panel as pn
 
@@ -15,7 +14,7 @@ from countycarbon_dashboard.refit.inputs import Inputs
 from countycarbon_dashboard.refit.preview import Offers, Preview, Request, read
 from countycarbon_dashboard.refit.uploads import Uploads
 
-_drafts: WeakKeyDictionary[Backend, "Draft"] = WeakKeyDictionary()
+_drafts: dict[Backend, "Draft"] = {}
 
 
 class Draft:
@@ -46,9 +45,8 @@ class Draft:
     def of(cls, backend: Backend) -> "Draft":
         """The draft of the visitor who has this backend."""
         if backend not in _drafts:
-            draft = _drafts[backend] = cls()
-            uploads = draft.uploads
-            pn.state.on_session_destroyed(lambda context: uploads.clear())
+            _drafts[backend] = cls()
+            pn.state.on_session_destroyed(lambda context: _drafts.pop(backend).uploads.clear())
         return _drafts[backend]
 
     @property

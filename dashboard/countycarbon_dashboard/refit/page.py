@@ -40,6 +40,8 @@ class RefitPage(View):
         self._updating = False
         self.follow(self._update, "fit_id", "fit", "study", "units", "year", "against")
         self._update()
+        # Panel can lose a change that is made while the browser is still drawing the page.
+        pn.state.onload(self._update)
 
     def __panel__(self) -> Markup:
         return self._markup
@@ -59,11 +61,10 @@ class RefitPage(View):
             return
         self._updating = True
         try:
-            with pn.io.hold():
-                busy = [self._await_fit(), *(card.update() for card in self._cards.values())]
+            busy = [self._await_fit(), *(card.update() for card in self._cards.values())]
         finally:
             self._updating = False
-        self._poll.running = any(busy)
+        self._poll.running = any(busy) and pn.state.loaded
 
     def _await_fit(self) -> bool:
         """Follow the last press of Refit, and say whether its outcome is still open."""

@@ -1,6 +1,7 @@
 """What the form's choices would fit, or why they cannot. This reads files, so it runs in the background."""
 
 import logging
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -106,6 +107,8 @@ def _offers(inputs: Inputs, found: Study | str) -> Offers:
 
 
 def _left_out(study: Study, inputs: Inputs) -> list[str]:
-    starts = [f"{path.name}: ignored columns " for path in inputs.covariates]
-    lists = [note[len(start) : -1] for note in study.notes for start in starts if note.startswith(start)]
+    """The columns that the notes call ignored. A name that they have cut short gets an error if ticked."""
+    files = "|".join(re.escape(path.name) for path in inputs.covariates)
+    form = rf"(?:{files})(?: \(sheet .*\))?: ignored columns (.*?)(?: and [\d,]+ more)?\."
+    lists = [found[1] for note in study.notes if (found := re.fullmatch(form, note))]
     return [name for names in lists for name in names.split(", ")]

@@ -14,6 +14,11 @@ from countycarbon_dashboard.backend.entries import Entry
 
 pytestmark = pytest.mark.browser
 HOSTILE = "<img src=x onerror=alert(1)>=1+1 ../x"
+MAP_SHOWS = """expected => {
+    const view = [...Bokeh.index.all_views()].find(view => view.model.name === "map0" && view.el.isConnected);
+    const values = view?.model.renderers[0].data_source.data.value0;
+    return values && expected.every((value, i) => Math.abs(value - values[i]) < 1e-4);
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -92,8 +97,7 @@ def test_upload_refit_compare_and_another_visitor_sees_none_of_it(refit, server,
     page.comparison.get_by_label("Year").select_option("2012")
     expect(page.comparison.get_by_role("img", name="Change in the estimate for 2012")).to_be_visible()
     new, old = (fit.estimates().query("year == 2012")["mean"].to_numpy() for fit in (made, served))
-    drawn = page.page.evaluate("[...Bokeh.documents[0].get_model_by_name('counties').data.value0]")
-    assert drawn == pytest.approx(new - old, abs=1e-4)
+    page.page.wait_for_function(MAP_SHOWS, arg=(new - old).tolist())
 
     for fresh in (False, True):
         if fresh:

@@ -1,0 +1,255 @@
+"""Many visitors on the national fit: how fast clicks are answered, and whether memory grows.
+
+    python benchmarks/load.py [--fit national.nc] [--visitors 25] [--visits 200] [--pause 4]
+
+Without --fit it first fits `conus-simulated`. The visitors are websocket clients that speak Bokeh's
+protocol as a browser does, but draw nothing. Each chooses years and counties in turn, pausing for a
+random time in between. A click is answered when the last of the messages that it caused has arrived.
+"""
+
+import argparse
+import asyncio
+import itertools
+import json
+import os
+import random
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+from tornado.httpclient import AsyncHTTPClient
+from tornado.websocket import websocket_connect
+
+import countycarbon
+
+PATIENCE = 120  # seconds
+# A server closes an unused session after 15 s, looks for such every 17 s, and collects garbage 5 s later.
+LEAVING_SECONDS = 45
+EARLY_VISITS = 20
+
+
+class Visitor:
+    """One session. `errors` counts the server's error replies and lost connections, for all of them."""
+
+    errors = 0
+
+    def __init__(self, seed: int, study: countycarbon.Study) -> None:
+        self.random = random.Random(seed)
+        self._years, self._counties = study.years, list(study.counties["fips"])
+        self._year, self._county = study.years[-1], -1
+        self._numbers = itertools.count()
+        self._texts: list[str] = []
+        self._closed = False
+        self._arrived, self._last_arrival = asyncio.Event(), 0.0
+
+    async def open(self, url: str, query: str = "") -> "Visitor":
+        page = await AsyncHTTPClient().fetch(f"{url}?{query}", request_timeout=PATIENCE)
+        token = re.search(r'"token":\s*"([^"]+)"', page.body.decode())[1]
+        self._socket = await websocket_connect(
+            f"ws{url[4:]}ws", subprotocols=["bokeh", token], on_message_callback=self._receive
+        )
+        await self.wait_for('"ACK"')
+        self._send("PULL-DOC-REQ", {})
+        self._models = list(models_in(json.loads(await self.wait_for('{"doc"'))))
+        self._event("document_ready")
+        return self
+
+    def close(self) -> None:
+        self._closed = True
+        self._socket.close()
+
+    async def click(self, turn: int, pause: float) -> float:
+        """Choose another year or county, then pause; return the seconds to the answer."""
+        self._texts.clear()
+        start = time.perf_counter()
+        if turn % 2:
+            self._year = self.random.choice([year for year in self._years if year != self._year])
+            self.choose("year", str(self._year))
+            await self.wait_for(f"year={self._year}")
+        else:
+            self._county = (self._county + self.random.randrange(1, len(self._counties))) % len(
+                self._counties
+            )
+            source = next(model for model in self._models if model["attributes"].get("name") == "counties")
+            selection = {"id": source["attributes"]["selected"]["id"]}
+            change = {"kind": "ModelChanged", "model": selection, "attr": "indices", "new": [self._county]}
+            self._send("PATCH-DOC", {"events": [change]})
+            await self.wait_for(f"county={self._counties[self._county]}")
+        await self.wait_for('"OK"')
+        await asyncio.sleep(pause)
+        return self._last_arrival - start
+
+    def choose(self, name: str, value: str, near: str = "") -> None:
+        """Use a control; `near` is the name of another in its block, if it is not on the page yet."""
+        block = next(
+            model
+            for model in self._models
+            if f'name="{near or name}"' in str(model["attributes"].get("data", ""))
+        )
+        data = {"type": "map", "entries": [["name", name], ["value", value]]}
+        self._event("data_event", model={"id": block["id"]}, data=data)
+
+    async def wait_for(self, text: str) -> str:
+        async with asyncio.timeout(PATIENCE):
+            while not (found := [message for message in self._texts if text in message]):
+                self._arrived.clear()
+                await self._arrived.wait()
+        return found[0]
+
+    def _event(self, name: str, **values: Any) -> None:
+        event = {"type": "event", "name": name, "values": {"type": "map", "entries": list(values.items())}}
+        sent = {"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}
+        self._send("PATCH-DOC", {"events": [sent]})
+
+    def _send(self, kind: str, content: dict) -> None:
+        for part in ({"msgid": str(next(self._numbers)), "msgtype": kind}, {}, content):
+            self._socket.write_message(json.dumps(part))
+
+    def _receive(self, message: str | bytes | None) -> None:
+        self._last_arrival = time.perf_counter()
+        if isinstance(message, str):
+            self._texts.append(message)
+            Visitor.errors += '"msgtype": "ERROR"' in message
+        elif message is None and not self._closed:
+            Visitor.errors += 1
+        self._arrived.set()
+
+
+def models_in(value: Any) -> Iterator[dict]:
+    """Every model in a serialised document."""
+    if isinstance(value, dict) and value.get("type") == "object" and "attributes" in value:
+        yield value
+    if isinstance(value, dict | list):
+        for part in value.values() if isinstance(value, dict) else value:
+            yield from models_in(part)
+
+
+@contextmanager
+def serving(fit: Path, home: Path) -> Iterator[tuple[str, psutil.Process, Path]]:
+    """The address, the process and the log of a server on the loopback interface."""
+    log = home / "server.log"
+    options = ["--no-browser", "--address", "127.0.0.1", "--port", "0", "--fit", str(fit)]
+    with log.open("w") as output:
+        server = subprocess.Popen(
+            [sys.executable, "-m", "countycarbon", "serve", *options],
+            env=os.environ | {"COUNTYCARBON_HOME": str(home)},
+            stdout=output,
+            stderr=output,
+        )
+    try:
+        deadline = time.monotonic() + PATIENCE
+        while not (address := re.search(r"http://127\.0\.0\.1:\d+/", log.read_text())):
+            if server.poll() is not None or time.monotonic() > deadline:
+                sys.exit(log.read_text())
+            time.sleep(0.2)
+        yield address[0], psutil.Process(server.pid), log
+    finally:
+        server.terminate()
+        server.wait()
+
+
+def megabytes(server: psutil.Process) -> float:
+    return server.memory_info().rss / 1e6
+
+
+async def memory_over_visits(
+    url: str, server: psutil.Process, study: countycarbon.Study, visits: int
+) -> None:
+    """Visitors come one after another, click twice and leave."""
+    sizes = []
+    for first, last in ((0, EARLY_VISITS), (EARLY_VISITS, visits)):
+        for seed in range(first, last):
+            visitor = await Visitor(seed, study).open(url)
+            for turn in range(2):
+                await visitor.click(turn, 0)
+            visitor.close()
+        await asyncio.sleep(LEAVING_SECONDS)
+        sizes.append(megabytes(server))
+    print(
+        f"memory after {EARLY_VISITS} visits {sizes[0]:.0f} MB, after {visits} {sizes[1]:.0f} MB: "
+        f"{sizes[1] / sizes[0] - 1:+.1%} (target: within 10%)"
+    )
+
+
+async def browse(visitors: list[Visitor], clicks: int, pause: float, go_on: Callable[[], bool]) -> np.ndarray:
+    """The milliseconds to each answer, while all the visitors click at their own pace."""
+
+    async def one(visitor: Visitor) -> list[float]:
+        await asyncio.sleep(visitor.random.uniform(0, pause))
+        turns = itertools.takewhile(lambda turn: go_on(), range(clicks))
+        return [await visitor.click(turn, pause * visitor.random.uniform(0.25, 1.75)) for turn in turns]
+
+    return 1000 * np.concatenate(await asyncio.gather(*map(one, visitors)))
+
+
+async def start_refit(url: str, study: countycarbon.Study) -> Visitor:
+    """Add elevation on the Refit page, and wait until the worker samples."""
+    visitor = await Visitor(0, study).open(url, "page=refit")
+    await visitor.wait_for("Ready:")
+    visitor.choose("use", "elevation", near="refit")
+    visitor.choose("refit", "")
+    await visitor.wait_for("s left")
+    return visitor
+
+
+async def clicks_under_load(
+    url: str, server: psutil.Process, log: Path, fit: countycarbon.Fit, arguments: argparse.Namespace
+) -> None:
+    count, pause = arguments.visitors, arguments.pause
+    visitors = [await Visitor(1000, fit.study).open(url)]
+    await browse(visitors, 4, 0.5, lambda: True)
+    alone, before = await browse(visitors, 60, 0.5, lambda: True), megabytes(server)
+    visitors += await asyncio.gather(*(Visitor(1001 + n, fit.study).open(url) for n in range(count - 1)))
+    together = await browse(visitors, 16, pause, lambda: True)
+    each = (megabytes(server) - before) / max(count - 1, 1)
+    visitors.append(await start_refit(url, fit.study))
+    during = await browse(visitors[:-1], 16, pause, lambda: " took " not in log.read_text())
+    for visitor in visitors:
+        visitor.close()
+
+    print(f"{'':32} clicks  median     95%  95% against one visitor's median, and 95% (target: 3)")
+    cases = {"one visitor": alone, f"{count} visitors": together, f"{count} visitors during a refit": during}
+    for case, times in cases.items():
+        middle, slow = np.percentile(times, [50, 95])
+        ratios = slow / np.percentile(alone, [50, 95])
+        print(
+            f"{case:32} {len(times):6} {middle:4.0f} ms {slow:4.0f} ms  {ratios[0]:4.1f}× {ratios[1]:4.1f}×"
+        )
+    print(f"each further visitor adds {each:.1f} MB; the draws take {fit.posterior.nbytes / 1e6:.0f} MB")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--fit", type=Path, help="a saved fit of conus-simulated")
+    parser.add_argument("--visitors", type=int, default=25, help="how many at once; 0 skips this part")
+    parser.add_argument("--visits", type=int, default=200, help="how many in a row; 0 skips this part")
+    parser.add_argument("--pause", type=float, default=4, help="mean seconds between a visitor's clicks")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        path = arguments.fit or Path(folder) / "national.nc"
+        if not arguments.fit:
+            countycarbon.fit(countycarbon.load_study(dataset="conus-simulated")).save(path)
+        fit = countycarbon.open_fit(path)
+        print(f"{fit}, on {os.cpu_count()} cores, with {arguments.pause:g} s between clicks on average")
+        with serving(path, Path(folder)) as (url, server, log):
+            if arguments.visits:
+                asyncio.run(memory_over_visits(url, server, fit.study, arguments.visits))
+            if arguments.visitors:
+                asyncio.run(clicks_under_load(url, server, log, fit, arguments))
+            logged = [line for line in log.read_text().splitlines() if " ERROR " in line]
+        print(f"errors: {Visitor.errors} seen by visitors, {len(logged)} in the log", *logged[:5], sep="\n")
+        sys.exit(bool(Visitor.errors or logged))
+
+
+if __name__ == "__main__":
+    main()
