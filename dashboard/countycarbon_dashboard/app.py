@@ -20,7 +20,7 @@ from countycarbon_dashboard.toolbar import Toolbar
 from countycarbon_dashboard.view import View
 
 POLL_MILLISECONDS = 300
-# Imported when first opened: the Model page alone needs HoloViews, which takes seconds to load.
+# Imported when first opened: only Model and About need HoloViews and GeoViews, which load slowly.
 PAGE_CLASSES = {
     "explore": ("pages.explore", "ExplorePage"),
     "years": ("pages.years", "YearsPage"),
@@ -64,7 +64,7 @@ class Site(View):
         self.follow(self._mount, "page", "fit", "study", "state")
         self.follow(self._write_address, *store.param)
         self._poll = pn.state.add_periodic_callback(store.refresh, POLL_MILLISECONDS, start=False)
-        self._poll_while_fitting()
+        pn.state.onload(self._poll_while_fitting)
         self.follow(self._poll_while_fitting, "status")
         parts = {
             "header": self._header,

@@ -1,7 +1,7 @@
 """Everything that one visitor has chosen. Views read it and ask it for changes, and know nothing else."""
 
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import Any
 from urllib.parse import urlencode
 
@@ -107,7 +107,7 @@ class Store(param.Parameterized):
 
     def choose(self, name: str, text: str) -> None:
         """Act on a control. Its name and text come from the browser, so nonsense is ignored."""
-        with pn.io.hold():
+        with _one_message():
             self.message = ""
             if name == "page" and text in self.pages:
                 self.page = text
@@ -127,7 +127,7 @@ class Store(param.Parameterized):
 
     def pick(self, counties: Iterable[str]) -> None:
         """Replace the picked counties."""
-        with pn.io.hold():
+        with _one_message():
             self.message = ""
             self._change("counties", tuple(counties))
 
@@ -227,6 +227,11 @@ class Store(param.Parameterized):
             self.pick(dict.fromkeys([*shown, fips]))
         else:
             self.pick([fips])
+
+
+def _one_message() -> AbstractContextManager:
+    """Send all changes together. While the page is still loading, Panel would drop what it holds."""
+    return pn.io.hold() if pn.state.loaded else nullcontext()
 
 
 def _in_state(fit: Fit, counties: Iterable[str], state: str) -> bool:

@@ -31,7 +31,7 @@ def direct(status: str, mean: float, lower: float, upper: float) -> str:
 def decimals_for(*values: float) -> int:
     """How many decimals give the largest of some related values three digits."""
     largest = max((abs(value) for value in values if isfinite(value)), default=0)
-    return min(max(2 - floor(log10(largest)), 0), 4) if largest else 1
+    return min(max(2 - floor(log10(largest)), 0), 7) if largest else 1
 
 
 def chance(probability: float) -> str:

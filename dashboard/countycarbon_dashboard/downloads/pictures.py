@@ -31,7 +31,7 @@ def png(figure: Figure, scene: Scene) -> bytes:
     colour = WARNING if wording.caveats(scene.fit) else style.MUTED
     figure.supxlabel(scene.stamp, x=0.99, ha="right", fontsize=9, color=colour, parse_math=False)
     content = io.BytesIO()
-    figure.savefig(content, format="png", dpi=160, metadata={"Description": scene.stamp})
+    figure.savefig(content, format="png", dpi=160, bbox_inches="tight", metadata={"Description": scene.stamp})
     return content.getvalue()
 
 
@@ -114,11 +114,12 @@ def model(scene: Scene) -> Figure:
     yearly = [each for each in parameters.parameters(scene.fit).values() if each.is_yearly]
     rows = ceil((len(yearly) + 1) / 3)
     figure = Figure(figsize=(13, 3.4 * rows + 0.7), layout="constrained")
-    figure.suptitle("Parameters with 95% intervals, on the scale of Mg/ha")
+    figure.suptitle("Parameters with 95% intervals, on the model’s own scale")
     for index, parameter in enumerate(yearly):
         axes, values = figure.add_subplot(rows, 3, index + 1), parameters.statistics(scene.fit, parameter)
         axes.vlines(scene.years, values["lower"], values["upper"], color=style.MODEL, alpha=0.5, lw=2)
         axes.plot(scene.years, values["mean"], "o", color=style.MODEL)
+        axes.set_yscale("log" if parameters.spans_magnitudes(values) else "linear")
         axes.set_title(parameter.title, parse_math=False)
         _by_year(axes, scene)
     axes, estimates = figure.add_subplot(rows, 3, len(yearly) + 1), tables.estimates(scene.fit, scene.units)

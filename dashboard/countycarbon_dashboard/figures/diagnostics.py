@@ -6,6 +6,7 @@ import numpy as np
 from bokeh.models import HoverTool, Plot
 
 from countycarbon_dashboard.figures import style
+from countycarbon_dashboard.prepared.parameters import spans_magnitudes
 
 _PLAIN = {"backend": "bokeh", "default_tools": [], "active_tools": [], "show_legend": False}
 
@@ -22,6 +23,7 @@ def by_year(years: tuple[int, ...], statistics: dict[str, np.ndarray]) -> Plot:
         intervals.opts(color=style.MODEL, line_width=2, alpha=0.5, **_PLAIN)
         * means.opts(color=style.MODEL, size=6, tools=[hover], **_PLAIN),
         xlim=(years[0] - 0.5, years[-1] + 0.5),
+        logy=spans_magnitudes(statistics),
         xlabel="",
         ylabel="",
     )

@@ -1,6 +1,7 @@
 """About: the method and its limits in plain words, the data, and credit."""
 
 import countycarbon
+from countycarbon_dashboard.figures.coverage import coverage_map
 from countycarbon_dashboard.markup import Markup, render
 from countycarbon_dashboard.prepared import tables
 from countycarbon_dashboard.store import Store
@@ -12,10 +13,12 @@ class AboutPage(View):
 
     def __init__(self, store: Store) -> None:
         super().__init__(store)
-        summary = tables.summary(store.fit) if store.fit else None
-        self._markup = Markup(
-            render("about.html", fit=store.fit, summary=summary, version=countycarbon.__version__)
-        )
+        fit, slots, layer = store.fit, {}, None
+        if fit:
+            slots["coverage"], layer = coverage_map(fit.study)
+        summary = tables.summary(fit) if fit else None
+        html = render("about.html", fit=fit, summary=summary, layer=layer, version=countycarbon.__version__)
+        self._markup = Markup(html, slots=slots)
 
     def __panel__(self) -> Markup:
         return self._markup

@@ -3,8 +3,9 @@
 import panel as pn
 
 from countycarbon_dashboard.figures import diagnostics
+from countycarbon_dashboard.figures.maps import LinkedMaps
 from countycarbon_dashboard.markup import Markup, render
-from countycarbon_dashboard.prepared import parameters, tables
+from countycarbon_dashboard.prepared import layers, parameters, tables
 from countycarbon_dashboard.store import Store
 from countycarbon_dashboard.view import View
 
@@ -22,6 +23,11 @@ class ModelPage(View):
             f"yearly{index}": diagnostics.by_year(fit.study.years, self._statistics[key])
             for index, key in enumerate(self._yearly)
         }
+        self._variances = store.scene.layer("sigma2") if "sigma2" in layers.titles(fit) else None
+        if self._variances:
+            maps = LinkedMaps(store.scene.atlas, 1)
+            maps.paint([(self._variances, 0)])
+            charts["map0"] = maps.plots[0]
         self._trace = pn.pane.Bokeh(sizing_mode="stretch_both", margin=0)
         self._direct = pn.pane.Bokeh(sizing_mode="stretch_both", margin=0)
         slots = charts | {"trace": self._trace, "direct": self._direct}
@@ -52,6 +58,7 @@ class ModelPage(View):
             parameters=self._parameters,
             statistics=self._statistics,
             yearly=self._yearly,
+            variances=self._variances,
             offered=offered,
             traced=key,
             traced_statistics=parameters.statistics(scene.fit, offered[key]),

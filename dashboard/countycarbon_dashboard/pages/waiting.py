@@ -40,7 +40,13 @@ class WaitingPage(View):
                 self._layers[-1] = _provisional(self._study, status.preview)
             self._maps.paint([(layer, 0) for layer in self._layers])
         tall = self._maps and self._maps.atlas.is_tall
-        self._markup.html = render("waiting.html", store=self.store, layers=self._layers, tall=tall)
+        self._markup.html = render(
+            "waiting.html",
+            store=self.store,
+            layers=self._layers,
+            tall=tall,
+            has_preview=self._preview is not None,
+        )
 
 
 @per_object(1)

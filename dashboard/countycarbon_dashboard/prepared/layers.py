@@ -10,19 +10,19 @@ from countycarbon import Fit
 from countycarbon_dashboard.prepared import scales, tables
 from countycarbon_dashboard.prepared.atlas import atlas
 from countycarbon_dashboard.prepared.memo import per_object
-from countycarbon_dashboard.prepared.scales import NO_DATA, NOT_SIGNIFICANT, Scale
+from countycarbon_dashboard.prepared.scales import NO_DATA, NO_PLOTS, NOT_SIGNIFICANT, Scale
 
 MODEL = {
     "mean": "Carbon density",
     "sd": "Uncertainty (SD)",
-    "exceedance": "Chance above a density",
+    "exceedance": "Chance above",
     "precision_gain": "Gain in precision",
 }
 OVER_TIME = {
     "significant_trend": "Significant trend",
     "trend": "Trend",
     "p_trend": "Chance of a rising trend",
-    "change": "Change between two years",
+    "change": "Change",
     "p_change": "Chance of an increase",
 }
 PLOTS = {"n": "Number of plots", "direct_mean": "Direct estimate", "direct_se": "Direct standard error"}
@@ -78,11 +78,13 @@ def menu(fit: Fit) -> dict[str, dict[str, str]]:
     """The titles of a fit's layers by key, in groups."""
     covariates = {f"covariate:{name}": covariate_title(name) for name in fit.study.covariate_names}
     slopes = {f"eta:{name}": f"Local effect of {name} (η)" for name in fit.settings["varying"]}
+    # The calibrated model has a variance for each county, where the paper's has one for each year.
+    variance = {"sigma2": "Variance of plots (σ²)"} if "county" in fit.posterior["sigma2"].dims else {}
     groups = {
         "Model estimates": MODEL,
         "Over time": OVER_TIME if len(fit.study.years) > 1 else {},
         "Plots and covariates": PLOTS | covariates,
-        "Model terms": {"u": "Space-time effect (u)"} | slopes,
+        "Model terms": {"u": "Space-time effect (u)"} | slopes | variance,
     }
     return {group: titles for group, titles in groups.items() if titles}
 
@@ -94,7 +96,7 @@ def titles(fit: Fit) -> dict[str, str]:
 
 def is_yearly(key: str) -> bool:
     """Whether a layer has a map for every year."""
-    return key not in OVER_TIME and not key.startswith("eta:")
+    return key not in (*OVER_TIME, "sigma2") and not key.startswith("eta:")
 
 
 def layer(fit: Fit, key: str, question: Question) -> Layer:
@@ -123,6 +125,9 @@ def _layer(fit: Fit, key: str, question: Question) -> Layer:
         values = grid(tables.effects(fit, units)[f"eta_{name}"])[:1]
         unit = f"{units} per {'point of cover' if name == tables.CANOPY else 'SD'}"
         return Layer(title, unit, values, scales.diverging(values), when="all years")
+    if key == "sigma2":
+        values = fit.statistics["sigma2_mean"].to_numpy().astype(np.float32)[None, rows]
+        return Layer(title, "(Mg/ha)²", values, scales.sequential(values, scales.BLUES), when="all years")
     if key == "u":
         values = grid(tables.effects(fit, units)["u"])
         return Layer(title, units, values, scales.diverging(values))
@@ -143,7 +148,7 @@ def _layer(fit: Fit, key: str, question: Question) -> Layer:
 def count_layer(title: str, counts: np.ndarray) -> Layer:
     """Numbers of plots. As in the paper, a county without any is grey."""
     values = np.where(counts > 0, counts, np.nan).astype(np.float32)
-    return Layer(title, "plots", values, scales.sequential(values, scales.TEALS), kind="count")
+    return Layer(title, "plots", values, scales.sequential(values, scales.TEALS), NO_PLOTS, kind="count")
 
 
 def covariate_layer(name: str, values: np.ndarray) -> Layer:

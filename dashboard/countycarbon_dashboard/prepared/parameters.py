@@ -12,6 +12,7 @@ from countycarbon_dashboard.prepared.memo import per_object
 TITLES = {
     "beta": "Coefficient β",
     "beta0": "Starting value of β",
+    "drift": "Mean yearly step of β",
     "sigma2_xi": "Variance of the yearly steps of β",
     "tau2_omega": "Spatial variance τ²",
     "sigma2": "Variance of plots σ²",
@@ -56,6 +57,11 @@ def statistics(fit: Fit, parameter: Parameter) -> dict[str, np.ndarray]:
     """Its summaries and diagnostics: by year, or a single value each."""
     columns = {column: fit.statistics[f"{parameter.variable}_{column}"] for column in COLUMNS}
     return {column: values.sel(parameter.at).to_numpy() for column, values in columns.items()}
+
+
+def spans_magnitudes(statistics: dict[str, np.ndarray]) -> bool:
+    """Whether its years differ so much that only a logarithmic axis shows them all."""
+    return bool(statistics["lower"].min() > 0 and statistics["mean"].max() > 30 * statistics["mean"].min())
 
 
 def draws(fit: Fit, parameter: Parameter, year: int) -> np.ndarray:

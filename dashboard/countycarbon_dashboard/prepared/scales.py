@@ -7,8 +7,8 @@ import numpy as np
 from bokeh import palettes
 from matplotlib.ticker import MaxNLocator
 
-NO_DATA, NOT_SIGNIFICANT, BELOW_ZERO = "No data", "Not significant", "Below zero"
-SWATCHES = {NO_DATA: "#9aa0a6", NOT_SIGNIFICANT: "#cfd2d6", BELOW_ZERO: "#c994c7"}
+NO_DATA, NO_PLOTS, NOT_SIGNIFICANT, BELOW_ZERO = "No data", "No plots", "Not significant", "Below zero"
+SWATCHES = {NO_DATA: "#9aa0a6", NO_PLOTS: "#9aa0a6", NOT_SIGNIFICANT: "#cfd2d6", BELOW_ZERO: "#c994c7"}
 
 
 def _smooth(colours: tuple[str, ...]) -> tuple[str, ...]:

@@ -65,3 +65,18 @@ def test_san_francisco_has_a_model_estimate_where_the_direct_one_has_no_interval
     x, y = (app.column("county_figure", name)[0] for name in ("x_direct", "direct_mean"))
     app.page.mouse.move(*app.pixel(x, y, "county_plot"))
     expect(app.page.get_by_text("so no interval").first).to_be_visible()
+
+
+def test_it_opens_on_the_calibrated_model_and_one_click_shows_the_papers(dashboard_at, url):
+    app = dashboard_at(url.partition("?")[0] + "?county=06025&year=2014")
+    first_map = app.page.get_by_role("region", name="Map 1")
+    expect(first_map).to_contain_text("Calibrated model")
+    app.wait_for_plot("county_plot")
+    assert min(app.column("county_figure", "lower")) >= 0
+
+    app.page.get_by_role("button", name="Paper’s model").click()
+
+    expect(first_map).to_contain_text("Paper’s model")
+    expect(app.answer).to_contain_text("In 2014, live trees in Imperial County")
+    expect(app.answer).to_contain_text("Carbon cannot be negative")
+    app.wait_for_link(dataset="california", model="paper", county="06025")
