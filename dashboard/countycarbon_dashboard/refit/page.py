@@ -37,11 +37,11 @@ class RefitPage(View):
             stylesheets=[web_file("refit.css")],
         )
         self._poll = pn.state.add_periodic_callback(self._update, POLL_MILLISECONDS, start=False)
-        self._updating = False
+        self._updating = self._drawn = False
         self.follow(self._update, "fit_id", "fit", "study", "units", "year", "against")
         self._update()
         # Panel can lose a change that is made while the browser is still drawing the page.
-        pn.state.onload(self._update)
+        pn.state.onload(self._start)
 
     def __panel__(self) -> Markup:
         return self._markup
@@ -50,6 +50,10 @@ class RefitPage(View):
         super().close()
         self._poll.running = False
         self._form.close()
+
+    def _start(self) -> None:
+        self._drawn = True
+        self._update()
 
     def _recognised(self) -> None:
         self.store.refresh()
@@ -64,7 +68,7 @@ class RefitPage(View):
             busy = [self._await_fit(), *(card.update() for card in self._cards.values())]
         finally:
             self._updating = False
-        self._poll.running = any(busy) and pn.state.loaded
+        self._poll.running = any(busy) and self._drawn
 
     def _await_fit(self) -> bool:
         """Follow the last press of Refit, and say whether its outcome is still open."""
