@@ -132,7 +132,9 @@ def test_behind_nginx_under_a_prefix_with_a_login(serving, visit, fit_file, stud
         expect(page.get_by_role("button", name="Delete Mine")).to_be_visible()
 
         page.get_by_role("link", name="Log out").click()
+        page.get_by_role("button", name="Log in again").click()
         log_in(page, "analyst", "elm")
+        expect(page.get_by_role("region", name="Answer")).to_be_visible()
         page.get_by_role("button", name="Refit").click()
         expect(page.get_by_role("region", name="Fits")).to_contain_text("analyst")
         expect(page.get_by_role("region", name="Fits")).not_to_contain_text("Mine")
