@@ -29,8 +29,22 @@ def _world(areas=7, years=4, calibrated=False, seed=0):
     x = rng.normal(0.5, 0.7, (4, 1, areas)) + rng.normal(0, 0.3, (4, years, areas))
     x[0] = 1
     data = Data(n, rng.normal(1, 2, n.shape), rng.gamma(2, 1, n.shape) * (n > 1), x, np.array([1, 3]))
-    scales = rng.uniform(1, 4, years + 2), rng.uniform(1, 2, 4), rng.uniform(1, 2, 4)
-    priors = Priors(3.0, 2.0, *scales, 9.0, calibrated * rng.uniform(0.2, 1, 4), calibrated * rng.uniform(2, 4, areas), rng.uniform(1, 3, areas))
+    scales = (
+        rng.uniform(2.5, 4, years + 2),
+        rng.uniform(1, 4, years + 2),
+        calibrated * 0.8,
+        rng.uniform(1, 2, 4),
+        rng.uniform(1, 2, 4),
+    )
+    priors = Priors(
+        3.0,
+        2.0,
+        *scales,
+        9.0,
+        calibrated * rng.uniform(0.2, 1, 4),
+        calibrated * rng.uniform(2, 4, areas),
+        rng.uniform(1, 3, areas),
+    )
     model = build(data, priors, pattern.analyse(areas, pairs))
     state = initial_state(model, rng)
     for field in (state.beta, state.eta, state.u):

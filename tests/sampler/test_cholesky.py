@@ -58,7 +58,9 @@ def test_carried_fields_keep_their_white_noise_and_report_the_jacobian(neighbour
     old, new = (np.linalg.cholesky(np.diag(shape.degree) - adjacency / (1 + np.exp(-x))) for x in logits)
     np.testing.assert_allclose(mapping.T, 1.5 * np.linalg.solve(new.T, old.T), atol=1e-3)
     assert jacobian == pytest.approx(np.linalg.slogdet(mapping)[1])
-    np.testing.assert_allclose(transport.carry(shape, *factors[::-1], 1 / 1.5, mapping)[0], np.eye(50), atol=1e-12)
+    np.testing.assert_allclose(
+        transport.carry(shape, *factors[::-1], 1 / 1.5, mapping)[0], np.eye(50), atol=1e-12
+    )
 
 
 def test_a_banded_draw_is_the_dense_one():
@@ -67,7 +69,7 @@ def test_a_banded_draw_is_the_dense_one():
     precision, linear = root @ root.T, rng.normal(size=12)
     noise = np.random.default_rng(1).standard_normal(12)
     expected = np.linalg.solve(precision, linear) + np.linalg.solve(np.linalg.cholesky(precision).T, noise)
-    dense.draw_gaussian(precision, 4, linear, np.random.default_rng(1))
+    dense.draw_gaussian(precision, np.maximum(np.arange(12) - 3, 0), linear, np.random.default_rng(1))
     np.testing.assert_allclose(linear, expected)
 
 

@@ -50,12 +50,16 @@ def test_beta_and_its_shift_against_u(make_world, calibrated, shifted):
     world = make_world(calibrated=calibrated)
 
     def move(state, delta):
-        delta = delta.reshape(state.beta.shape)
+        state.drift[:] += delta[-4:] if calibrated else 0
+        delta = delta[: state.beta.size].reshape(state.beta.shape)
         state.beta[:] += delta
         state.u[:] -= shifted * np.einsum("ptj,tp->tj", world.model.data.x, delta[1:])
 
+    def read(state):
+        return np.append(state.beta, state.drift if calibrated else [])
+
     step = coefficients.shift_beta_against_u if shifted else coefficients.draw_beta
-    _assert_exact(world, lambda s, rng: step(world.model, s, rng), lambda s: s.beta, move)
+    _assert_exact(world, lambda s, rng: step(world.model, s, rng), read, move)
 
 
 @pytest.mark.parametrize("shifted", [False, True])
@@ -85,15 +89,6 @@ def test_the_shift_of_beta_against_eta(world, q):
         coefficients.shift_beta_against_eta(world.model, state, q, rng)
 
     _assert_exact(world, step, lambda s: s.eta[q, 0], move)
-
-
-def test_the_drift(make_world):
-    world = make_world(calibrated=True)
-
-    def move(state, delta):
-        state.drift[:] += delta
-
-    _assert_exact(world, lambda s, rng: coefficients.draw_drift(world.model, s, rng), lambda s: s.drift, move)
 
 
 @pytest.mark.parametrize("years", [4, 9])

@@ -21,8 +21,9 @@ def _simulate(world, rng, xi_precision):
     state, data, priors = world.state, world.model.data, world.model.priors
     years, areas = state.u.shape
     state.rho[:] = rng.random(len(state.rho))
-    state.tau2[:] = priors.tau2_scale / rng.gamma(priors.shape, size=len(state.tau2))
-    state.sigma2[:] = priors.sigma2_scale / rng.gamma(priors.shape, size=years)
+    state.rho[0] = priors.fixed_rho or state.rho[0]
+    state.tau2[:] = priors.tau2_scale / rng.gamma(priors.tau2_shape)
+    state.sigma2[:] = priors.sigma2_scale / rng.gamma(priors.sigma2_shape, size=years)
     state.g[:] = 1
     if priors.g_shape.any():
         state.sigma2[:], state.g[:] = 1, rng.gamma(priors.g_shape, 1 / priors.g_rate)
@@ -50,13 +51,16 @@ def _features(world):
     spatial = np.concatenate([state.u[:1], np.diff(state.u, axis=0), state.eta])
     cars = np.array([world.car(rho) for rho in state.rho])[[0] * years + [1, 2]]
     steps, misfit = np.diff(state.beta, axis=0) - state.drift, data.mean - world.mu(state)
-    located = np.concatenate([state.beta.ravel(), steps.sum(axis=0), spatial[:, :2].ravel(), state.xi_precision[1:, 0]])
+    located = np.concatenate(
+        [state.beta.ravel(), steps.sum(axis=0), spatial[:, :2].ravel(), state.xi_precision[1:, 0]]
+    )
     positive = [
         state.tau2,
         state.g if world.model.priors.g_shape.any() else state.sigma2,
         np.diag(state.xi_precision),
         np.einsum("fj,fjk,fk->f", spatial, cars, spatial) / state.tau2,
-        (np.einsum("ptj,tjk,tk->tp", data.x, cars[:years], spatial[:years]) ** 2).T @ (1 / state.tau2[:years]),
+        (np.einsum("ptj,tjk,tk->tp", data.x, cars[:years], spatial[:years]) ** 2).T
+        @ (1 / state.tau2[:years]),
         np.einsum("tp,pr,tr->t", steps, state.xi_precision, steps),
         1 + (state.g * (data.within + data.n * misfit**2)).sum(axis=1) / state.sigma2,
         1 + (state.weight * misfit**2).sum(axis=0),
@@ -74,7 +78,8 @@ def drift(world, replicates, sampled=None):
     wisharts = stats.wishart(priors.xi_dof, np.diag(1 / priors.xi_scale)).rvs(replicates, random_state=rng)
     slots, output = np.full(SWEEPS, -1), Output(np.arange(7, dtype=np.uint32), np.ones(7), 0.0)
     unused = Draws(
-        *(np.empty((0,) * 3, np.float32) for _ in range(2)), *(np.empty((0,) * k) for k in (2, 3, 2, 3, 2, 2, 2))
+        *(np.empty((0,) * 3, np.float32) for _ in range(2)),
+        *(np.empty((0,) * k) for k in (2, 3, 2, 3, 2, 2, 2)),
     )
     changes = []
     for xi_precision in wisharts:
@@ -84,7 +89,7 @@ def drift(world, replicates, sampled=None):
         changes.append(_features(world) - before)
     changes = np.array(changes)
     moved = changes[:, changes.std(axis=0) > 0]
-    assert moved.shape[1] >= changes.shape[1] - 4  # all but the misfit of the empty year and area
+    assert moved.shape[1] >= changes.shape[1] - 5  # all but a fixed ρ, and the misfit where no plots are
     return np.abs(moved.mean(axis=0)) / stats.sem(moved)
 
 

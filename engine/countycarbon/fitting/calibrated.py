@@ -11,12 +11,14 @@ from countycarbon.errors import InputError
 from countycarbon.fitting.design import CANOPY, paper
 from countycarbon.sampler.chains import Design
 from countycarbon.sampler.kernel import Array
+from countycarbon.sampler.model import Data
 from countycarbon.study import Study
 
 # Prior standard deviations, as shares of the level.
-LEVEL_SD = 0.4  # τ of the first year's u, and of η
-CHANGE_SD = 0.04  # τ of each later year's change in u
-STEP_SD = 0.01  # a year's step in β
+LEVEL_SD = 0.5  # τ of η, and of the first year's u where that sets the level
+LOCAL_SD = 0.08  # τ of the first year's u where η sets the level
+CHANGE_SD = 0.04  # τ of a year's change in u
+STEP_SD = 0.005  # a year's step in β
 DRIFT_SD = 0.015  # the mean of those steps: growth or decline everywhere
 # The plot variance grows as this power of the level, and that rule counts for at least this many plots.
 VARIANCE_POWER = 1.3
@@ -26,11 +28,17 @@ SCALE_FLOOR = 0.1
 VARIANCE_FLOOR = 0.01
 # Against a county's neighbours, the line in canopy cover counts for this many plots.
 LINE_PLOTS = 20.0
+# The ρ of u is J / (J + REACH), so that changes are shared over a like part of any map.
+REACH = 5.0
+# In percentage points; reached only where carbon hardly follows cover.
+LARGEST_OFFSET = 100.0
+# An inverse gamma of this shape holds its variance to within 2%.
+FIRM_SHAPE = 2500.0
 
 
 def design(study: Study, varying: Sequence[str], starts: Array) -> Design:
     base = paper(study, varying, starts)
-    data = base.data
+    data, names = base.data, ("intercept", *study.covariate_names)
     plots, carbon = data.n.sum(axis=0), (data.n * data.mean).sum(axis=0)
     mean = carbon.sum() / plots.sum()
     if mean == 0:
@@ -38,22 +46,27 @@ def design(study: Study, varying: Sequence[str], starts: Array) -> Design:
             "Every plot is zero, so the calibrated model has no level to scale itself by. "
             "Check the carbon column, or use the paper's model."
         )
-    names = study.covariate_names
-    cover = data.x[1 + names.index(CANOPY)].mean(axis=0) if CANOPY in names else np.ones(len(plots))
-    level = _expected_level(plots, carbon, cover, base.pairs)
-    scale = (level + SCALE_FLOOR * mean) / (1 + SCALE_FLOOR)
-    rule = ((level + VARIANCE_FLOOR * mean) / mean) ** VARIANCE_POWER
-    squares = (data.within + data.n * (data.mean - carbon / np.maximum(plots, 1)) ** 2).sum()
-    # One imaginary plot, a mean away from the mean, keeps this positive with a single plot.
-    variance = rule * (squares + mean**2) / (np.maximum(plots - 1, 0) @ rule + 1)
-    # Where forest is rare, a county's own variance rests on a few plots and rises with its mean, which
-    # would weigh down the counties that drew forest. So the rule counts for more there.
-    trust = VARIANCE_PLOTS * np.maximum(variance / (level + VARIANCE_FLOOR * mean) ** 2, 1)
+    cover = data.x[names.index(CANOPY)].mean(axis=0) if CANOPY in names else np.zeros(len(plots))
+    intercept, slope = _line(plots, carbon, cover)
+    level = _raised_by_neighbours(intercept + slope * cover, plots, carbon, base.pairs)
+
+    # One field sets each county's level: η if cover varies in space, so that carbon follows cover in
+    # proportion, and else the first year's u. The data cannot say how the two share a level, so
+    # beside η the first year's u is a fixed allowance.
+    offset, tau2_shape, first_sd = np.zeros(len(names)), base.priors.tau2_shape.copy(), LEVEL_SD
+    if CANOPY in varying:
+        lift = intercept + SCALE_FLOOR * mean
+        offset[names.index(CANOPY)] = lift / max(slope, lift / LARGEST_OFFSET)
+        tau2_shape[0], first_sd = FIRM_SHAPE, LOCAL_SD
+    x = data.x + offset[:, None, None]
     # The coefficient with which a covariate alone would explain the mean.
-    unit = mean / np.sqrt((data.x**2).mean(axis=(1, 2)))
-    tau = [LEVEL_SD, *[CHANGE_SD] * (len(study.years) - 1), *(LEVEL_SD * unit[data.varying])]
+    unit = mean / np.sqrt((x**2).mean(axis=(1, 2)))
+    tau = [first_sd, *[CHANGE_SD] * (len(study.years) - 1), *(LEVEL_SD * unit[data.varying])]
+    variance, trust = _plot_variance(data, level + VARIANCE_FLOOR * mean)
     priors = base.priors._replace(
-        tau2_scale=np.square(tau),
+        tau2_shape=tau2_shape,
+        tau2_scale=(tau2_shape - 1) * np.square(tau),
+        fixed_rho=len(plots) / (len(plots) + REACH),
         beta0_variance=(2 * unit) ** 2,
         # Each variance of Σ_ξ is then IG(2, (STEP_SD · unit)²), like the others.
         xi_scale=2 * (STEP_SD * unit) ** 2,
@@ -62,21 +75,41 @@ def design(study: Study, varying: Sequence[str], starts: Array) -> Design:
         g_shape=trust / 2,
         g_rate=trust / 2 * variance,
     )
-    return Design(data, priors, base.pairs, scale, 0.0)
+    scale = (level + SCALE_FLOOR * mean) / (1 + SCALE_FLOOR)
+    return base._replace(data=data._replace(x=x), priors=priors, scale=scale, offset=offset, floor=0.0)
 
 
-def _expected_level(plots: Array, carbon: Array, cover: Array, pairs: Array) -> Array:
-    """A line in canopy cover through the plots, raised where a county's neighbours lie above it.
+def _line(plots: Array, carbon: Array, cover: Array) -> tuple[float, float]:
+    """The plots' least-squares line in their county's mean cover, with neither term below zero."""
+    mean, typical = carbon.sum() / plots.sum(), np.average(cover, weights=plots)
+    spread = plots @ (cover - typical) ** 2
+    if spread < 1e-9:
+        return mean, 0.0
+    slope = np.clip(carbon @ (cover - typical) / spread, 0, mean / typical)
+    return max(mean - slope * typical, 0.0), slope
+
+
+def _raised_by_neighbours(line: Array, plots: Array, carbon: Array, pairs: Array) -> Array:
+    """The level to expect in each county: the line, and more where its neighbours lie above it.
 
     A county's own plots hardly count: if they did, low plots by chance would earn it a tight prior.
     """
-    mean, centred = carbon.sum() / plots.sum(), cover - np.average(cover, weights=plots)
-    # The line neither falls, nor goes below zero at no cover. The floors serve a cover that is constant.
-    steepest = mean / max(np.average(cover, weights=plots), 1e-9)
-    slope = np.clip(carbon @ centred / max(plots @ centred**2, 1e-9), 0, steepest)
-    line = np.maximum(mean + slope * centred, 0)
     own, other = np.concatenate([pairs, pairs[:, ::-1]]).T
-    found, expected = (
-        np.bincount(own, a[other], len(plots)) + LINE_PLOTS * mean for a in (carbon, plots * line)
-    )
+    anchor = LINE_PLOTS * carbon.sum() / plots.sum()
+    found, expected = (np.bincount(own, a[other], len(plots)) + anchor for a in (carbon, plots * line))
     return line * np.maximum(found / expected, 1)
+
+
+def _plot_variance(data: Data, level: Array) -> tuple[Array, Array]:
+    """Each county's expected plot variance, and how many plots that expectation counts for.
+
+    Where forest is rare, a county's own variance rests on a few plots and rises with its mean, which
+    would weigh down the counties that drew forest. So the rule counts for more there.
+    """
+    plots, carbon = data.n.sum(axis=0), (data.n * data.mean).sum(axis=0)
+    mean = carbon.sum() / plots.sum()
+    rule = (level / mean) ** VARIANCE_POWER
+    squares = (data.within + data.n * (data.mean - carbon / np.maximum(plots, 1)) ** 2).sum()
+    # One imaginary plot, a mean away from the mean, keeps this positive with one plot per county.
+    variance = rule * (squares + mean**2) / (np.maximum(plots - 1, 0) @ rule + 1)
+    return variance, VARIANCE_PLOTS * np.maximum(variance / level**2, 1)

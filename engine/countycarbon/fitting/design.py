@@ -33,9 +33,11 @@ def paper(study: Study, varying: Sequence[str], starts: Array) -> Design:
     )
     indices = np.array([1 + study.covariate_names.index(name) for name in varying], np.int64)
     priors = Priors(
-        shape=2.0,
+        sigma2_shape=2.0,
         sigma2_scale=100.0,
+        tau2_shape=np.full(len(study.years) + len(varying), 2.0),
         tau2_scale=np.full(len(study.years) + len(varying), 100.0),
+        fixed_rho=0.0,
         beta0_variance=np.full(len(x), 100.0),
         xi_scale=np.full(len(x), 100.0),
         # The paper's 10 is not a proper prior with many covariates.
@@ -46,7 +48,14 @@ def paper(study: Study, varying: Sequence[str], starts: Array) -> Design:
     )
     counties = pd.Index(study.counties["fips"])
     pairs = np.column_stack([counties.get_indexer(study.adjacency[end]) for end in ("fips", "neighbor")])
-    return Design(Data(n, mean, within, np.array(x), indices), priors, pairs, np.ones(shape[0]), -np.inf)
+    return Design(
+        Data(n, mean, within, np.array(x), indices),
+        priors,
+        pairs,
+        np.ones(shape[0]),
+        np.zeros(len(x)),
+        -np.inf,
+    )
 
 
 def _scaled(study: Study, name: str) -> Array:

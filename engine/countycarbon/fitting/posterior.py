@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from countycarbon.sampler.chains import Design
 from countycarbon.sampler.kernel import Array
-from countycarbon.sampler.model import Priors
 from countycarbon.sampler.sweep import Draws
 from countycarbon.study import Study
 
@@ -18,14 +18,18 @@ class Variable(NamedTuple):
     draws: Array
 
 
-def variables(draws: Draws, priors: Priors) -> dict[str, Variable]:
+def variables(draws: Draws, design: Design) -> dict[str, Variable]:
     """Every variable of the model. The large ones are views of `draws`."""
     years = draws.mu.shape[2]
-    steps = np.diagonal(np.linalg.inv(draws.xi_precision), axis1=2, axis2=3)
+    # The coefficients of the covariates as the user gave them: any offset moves to the intercept.
+    plain = np.eye(len(design.offset))
+    plain[0] += design.offset
+    beta = draws.beta @ plain.T
+    steps = np.diagonal(plain @ np.linalg.inv(draws.xi_precision) @ plain.T, axis1=2, axis2=3)
     named = {
         "mu": Variable("mu", ("year", "county"), draws.mu),
-        "beta": Variable("beta", ("year", "coefficient"), draws.beta[:, :, 1:]),
-        "beta0": Variable("beta", ("coefficient",), draws.beta[:, :, 0]),
+        "beta": Variable("beta", ("year", "coefficient"), beta[:, :, 1:]),
+        "beta0": Variable("beta", ("coefficient",), beta[:, :, 0]),
         "eta": Variable("eta", ("varying", "county"), draws.eta),
         "sigma2": Variable("variances", ("year",), draws.sigma2),
         "tau2_omega": Variable("variances", ("year",), draws.tau2[:, :, :years]),
@@ -34,11 +38,13 @@ def variables(draws: Draws, priors: Priors) -> dict[str, Variable]:
         "rho_eta": Variable("variances", ("varying",), draws.rho[:, :, 1:]),
         "sigma2_xi": Variable("variances", ("coefficient",), steps),
     }
-    if priors.g_shape.any():
+    if design.priors.fixed_rho:
+        del named["rho_omega"]
+    if design.priors.g_shape.any():
         # A group of their own: thousands of them would hide a slow τ² or ρ from the 99% rule.
         named["sigma2"] = Variable("county variances", ("county",), 1 / draws.g)
-    if priors.drift_variance.any():
-        named["drift"] = Variable("beta", ("coefficient",), draws.drift)
+    if design.priors.drift_variance.any():
+        named["drift"] = Variable("beta", ("coefficient",), draws.drift @ plain.T)
     return named
 
 

@@ -60,7 +60,7 @@ def fit(
             sampler,
             crew,
             draws,
-            lambda: posterior.variables(sampler.draws, plan.priors),
+            lambda: posterior.variables(sampler.draws, plan),
             partial(_preview, study, sampler, crew),
         )
         crew.stage = "Scoring the plots (WAIC)"

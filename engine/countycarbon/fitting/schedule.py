@@ -41,6 +41,7 @@ def sample(
     count, kept = chains.draws.mu.shape[:2]
     length = draws or kept * (FIRST_CHECK // KEPT_DRAWS)
     forecast = draws or 3 * length
+    crew.run([chains.compile])
     crew.follow(lambda: chains.iterations / (WARMUP + forecast))
     crew.stage = "Warming up"
     crew.run(chains.run(WARMUP, 0, crew.stop))

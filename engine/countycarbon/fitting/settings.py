@@ -12,8 +12,8 @@ _MOST_CHAINS = 64
 
 
 def varying_names(study: Study, varying: Sequence[str] | None) -> list[str]:
-    """The space-varying covariates as the study spells and orders them."""
-    used = study.covariate_names
+    """The space-varying covariates as the study spells them. `tcc` leads: the sampler leans on the first."""
+    used = sorted(study.covariate_names, key=lambda name: name != design.CANOPY)
     if varying is None:
         return [name for name in used if name == design.CANOPY]
     asked = [varying] if isinstance(varying, str) else list(varying)

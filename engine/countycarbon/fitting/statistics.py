@@ -48,7 +48,7 @@ def dataset(
         for statistic, values in zip(STATISTICS, assessment.summaries[name], strict=True)
     }
     mu, beta, eta = (assessment.summaries[name][0] for name in ("mu", "beta", "eta"))
-    x = design.data.x
+    x = design.data.x - design.offset[:, None, None]
     regression = np.einsum("ptj,tp->tj", x, beta) + np.einsum("qtj,qj->tj", x[design.data.varying], eta)
     columns["u_mean"] = (("year", "county"), mu - regression)
     columns["waic_elpd"], columns["waic_p"] = (("plot",), elpd), (("plot",), p)

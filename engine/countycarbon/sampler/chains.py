@@ -27,6 +27,7 @@ class Design(NamedTuple):
     priors: Priors
     pairs: Array  # (pairs, 2) neighbours
     scale: Array  # (J,) multiplies u
+    offset: Array  # (P + 1,) has been added to each covariate
     floor: float  # kept draws of μ are at least this
 
 
@@ -74,6 +75,12 @@ class Chains:
         """Iterations so far, warm-up included, averaged over chains."""
         return sum(self._done) / len(self._done)
 
+    def compile(self) -> None:
+        """Compile the sampler, or load it from Numba's cache, without moving any chain."""
+        advance(
+            self._model, self._states[0], self._rngs[0], 0.0, np.empty(0, np.int64), self._output, self._of(0)
+        )
+
     def run(self, iterations: int, keep: int, stop: threading.Event) -> list[Task]:
         """Run each chain on, and keep `keep` evenly spaced draws in the next free slots.
 
@@ -91,8 +98,11 @@ class Chains:
         self.filled = keep
         return [partial(self._compact, chain, chosen) for chain in range(len(self._states))]
 
+    def _of(self, chain: int) -> Draws:
+        return Draws(*(array[chain] for array in self.draws))
+
     def _run(self, chain: int, slots: Array, adaptation: float, stop: threading.Event) -> None:
-        draws = Draws(*(array[chain] for array in self.draws))
+        draws = self._of(chain)
         for start in range(0, len(slots), self._chunk):
             if stop.is_set():
                 return

@@ -9,23 +9,35 @@ from countycarbon.sampler.model import Model, State
 
 @kernel
 def _prior_of_step(model: Model, state: State) -> tuple[Array, Array]:
-    """Precision (lower triangle) and linear term of δ under the prior of β + δ, flattened by year."""
-    rows, size = state.beta.shape
-    precision, linear = np.zeros((rows * size, rows * size)), np.zeros(rows * size)
+    """Precision (lower triangle) and linear term of a step δ under the prior of β_t = β_(t−1) + κ + ξ_t.
+
+    δ runs over β_0 … β_T, then over κ if the model has it.
+    """
+    priors, (rows, size) = model.priors, state.beta.shape
+    drifts, last = priors.drift_variance[0] > 0, rows * size
+    precision, linear = np.zeros((last + drifts * size, last + drifts * size)), np.zeros(last + drifts * size)
     for p in range(size):
-        precision[p, p] = 1 / model.priors.beta0_variance[p]
-        linear[p] = -state.beta[0, p] / model.priors.beta0_variance[p]
+        precision[p, p] = 1 / priors.beta0_variance[p]
+        linear[p] = -state.beta[0, p] * precision[p, p]
+        if drifts:
+            precision[last + p, last + p] = 1 / priors.drift_variance[p]
+            linear[last + p] = -state.drift[p] / priors.drift_variance[p]
     for t in range(1, rows):
         now, before = t * size, (t - 1) * size
         for p in range(size):
             for r in range(size):
                 value = state.xi_precision[p, r]
+                pull = value * (state.beta[t, r] - state.beta[t - 1, r] - state.drift[r])
                 precision[now + p, now + r] += value
                 precision[before + p, before + r] += value
                 precision[now + p, before + r] -= value
-                pull = value * (state.beta[t, r] - state.beta[t - 1, r] - state.drift[r])
                 linear[now + p] -= pull
                 linear[before + p] += pull
+                if drifts:
+                    precision[last + p, last + r] += value
+                    precision[last + p, now + r] -= value
+                    precision[last + p, before + r] += value
+                    linear[last + p] += pull
     return precision, linear
 
 
@@ -33,9 +45,14 @@ def _prior_of_step(model: Model, state: State) -> tuple[Array, Array]:
 def _take_step(
     model: Model, state: State, precision: Array, linear: Array, absorber: Array, rng: Generator
 ) -> None:
-    """Draw δ, add it to β, and take x′δ out of `absorber`."""
+    """Draw δ, add it to β and κ, and take x′δ out of `absorber`."""
     rows, size = state.beta.shape
-    draw_gaussian(precision, 2 * size, linear, rng)
+    first = np.zeros(len(linear), np.int64)
+    for i in range(size, rows * size):
+        first[i] = (i // size - 1) * size
+    draw_gaussian(precision, first, linear, rng)
+    for i in range(rows * size, len(linear)):
+        state.drift[i - rows * size] += linear[i]
     for t in range(rows):
         for p in range(size):
             state.beta[t, p] += linear[t * size + p]
@@ -45,7 +62,7 @@ def _take_step(
 
 @kernel
 def draw_beta(model: Model, state: State, rng: Generator) -> None:
-    """All of β_0 … β_T at once, from their block-tridiagonal conditional."""
+    """All of β_0 … β_T, and κ, at once."""
     x = model.data.x
     size, years, _ = x.shape
     precision, linear = _prior_of_step(model, state)
@@ -104,20 +121,6 @@ def shift_beta_against_eta(model: Model, state: State, q: int, rng: Generator) -
 
 
 @kernel
-def draw_drift(model: Model, state: State, rng: Generator) -> None:
-    """κ, where β_t = β_(t−1) + κ + ξ_t."""
-    rows, size = state.beta.shape
-    precision = np.empty((size, size))
-    for p in range(size):
-        state.drift[p] = 0.0
-        for r in range(size):
-            precision[p, r] = (rows - 1) * state.xi_precision[p, r]
-            state.drift[p] += state.xi_precision[p, r] * (state.beta[-1, r] - state.beta[0, r])
-        precision[p, p] += 1 / model.priors.drift_variance[p]
-    draw_gaussian(precision, size, state.drift, rng)
-
-
-@kernel
 def draw_xi_precision(model: Model, state: State, rng: Generator) -> None:
     """Σ_ξ⁻¹ ~ Wishart(ν + T, (H + Σ ξξ′)⁻¹), by Bartlett's decomposition."""
     beta, drift = state.beta, state.drift
@@ -130,13 +133,14 @@ def draw_xi_precision(model: Model, state: State, rng: Generator) -> None:
                 scale[p, r] += (beta[t, p] - beta[t - 1, p] - drift[p]) * (
                     beta[t, r] - beta[t - 1, r] - drift[r]
                 )
-    cholesky(scale, size)
+    first = np.zeros(size, np.int64)
+    cholesky(scale, first)
     columns = np.zeros((size, size))
     for k in range(size):
         columns[k, k] = np.sqrt(2 * rng.standard_gamma((model.priors.xi_dof + rows - 1 - k) / 2))
         for p in range(k + 1, size):
             columns[k, p] = rng.standard_normal()
-        back_substitute(scale, size, columns[k])
+        back_substitute(scale, first, columns[k])
     for p in range(size):
         for r in range(size):
             state.xi_precision[p, r] = 0.0

@@ -36,34 +36,33 @@ def add_scaled(target: Array, scale: float, source: Array) -> None:
 
 
 @kernel
-def cholesky(matrix: Array, band: int) -> None:
-    """Overwrite the lower triangle with its factor. Entries `band` or more off the diagonal are zero."""
+def cholesky(matrix: Array, first: Array) -> None:
+    """Overwrite the lower triangle with its factor. Row i is zero before column `first[i]`."""
     for i in range(len(matrix)):
-        first = max(0, i - band + 1)
-        for j in range(first, i + 1):
+        for j in range(first[i], i + 1):
             value = matrix[i, j]
-            for k in range(first, j):
+            for k in range(max(first[i], first[j]), j):
                 value -= matrix[i, k] * matrix[j, k]
             matrix[i, j] = np.sqrt(value) if i == j else value / matrix[j, j]
 
 
 @kernel
-def back_substitute(factor: Array, band: int, vector: Array) -> None:
+def back_substitute(factor: Array, first: Array, vector: Array) -> None:
     """vector ← L′⁻¹ vector."""
     for i in range(len(vector) - 1, -1, -1):
         vector[i] /= factor[i, i]
-        for k in range(max(0, i - band + 1), i):
+        for k in range(first[i], i):
             vector[k] -= factor[i, k] * vector[i]
 
 
 @kernel
-def draw_gaussian(precision: Array, band: int, linear: Array, rng: Generator) -> None:
+def draw_gaussian(precision: Array, first: Array, linear: Array, rng: Generator) -> None:
     """Overwrite `linear` with a draw from N(precision⁻¹ linear, precision⁻¹). Reads the lower triangle."""
-    cholesky(precision, band)
+    cholesky(precision, first)
     for i in range(len(linear)):
-        for k in range(max(0, i - band + 1), i):
+        for k in range(first[i], i):
             linear[i] -= precision[i, k] * linear[k]
         linear[i] /= precision[i, i]
     for i in range(len(linear)):
         linear[i] += rng.standard_normal()
-    back_substitute(precision, band, linear)
+    back_substitute(precision, first, linear)

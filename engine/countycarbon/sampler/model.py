@@ -17,11 +17,13 @@ _COVER_FLOOR = 1e-6
 
 
 class Priors(NamedTuple):
-    """Each variance is inverse gamma with a common shape and its own scale; each ρ is uniform."""
+    """Each variance is inverse gamma, and each ρ uniform."""
 
-    shape: float
+    sigma2_shape: float
     sigma2_scale: float
-    tau2_scale: Array  # (T + Q,): the innovations of u, then η
+    tau2_shape: Array  # (T + Q,): the innovations of u, then η
+    tau2_scale: Array
+    fixed_rho: float  # the ρ of u's innovations; zero leaves it free
     beta0_variance: Array  # (P + 1,)
     xi_scale: Array  # (P + 1,) the diagonal of H
     xi_dof: float
@@ -90,7 +92,15 @@ def build(data: Data, priors: Priors, pattern: Pattern) -> Model:
     )
     share = data.n + 1e-9
     z_mean = (x[data.varying] * share).sum(axis=1) / share.sum(axis=0)
-    rivals = np.array([p for p in range(1, len(x)) if len(data.varying) and p not in data.varying], np.int64)
+    # The intercept mixes well enough without its own step, unless the areas have variances of their own.
+    rivals = np.array(
+        [
+            p
+            for p in range(int(not priors.g_shape.any()), len(x))
+            if len(data.varying) and p not in data.varying
+        ],
+        np.int64,
+    )
     derived = Derived(*_cover(data.n), x_neighbours, x_forms, z_mean, rivals, determinant.tabulate(pattern))
     return Model(data, priors, pattern, derived)
 
@@ -114,14 +124,16 @@ def initial_state(model: Model, rng: np.random.Generator) -> State:
     sigma2, g = spread * rng.lognormal(0, 0.5, years), np.ones(areas)
     if priors.g_shape.any():
         sigma2, g = np.ones(years), rng.gamma(priors.g_shape, 1 / priors.g_rate)
+    rho = rng.uniform(0.5, 0.99, 1 + varying)
+    rho[0] = priors.fixed_rho or rho[0]
     return State(
         beta=np.zeros((years + 1, columns)),
         drift=np.zeros(columns),
         xi_precision=np.diag(priors.xi_dof / priors.xi_scale),
         eta=np.zeros((varying, areas)),
         u=np.zeros((years, areas)),
-        tau2=priors.tau2_scale / np.sqrt(areas) * rng.lognormal(0, 1, years + varying),
-        rho=rng.uniform(0.5, 0.99, 1 + varying),
+        tau2=priors.tau2_scale / (priors.tau2_shape + np.sqrt(areas)) * rng.lognormal(0, 1, years + varying),
+        rho=rho,
         steps=np.full(1 + 2 * varying, 0.5),
         sigma2=sigma2,
         g=g,

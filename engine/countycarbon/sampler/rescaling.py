@@ -90,7 +90,9 @@ def rescale_innovations(model: Model, state: State, share: Array, rng: Generator
         for t in range(years):
             given = linear[t] - dot(precision[t], change) + precision[t, t] * change[t]
             rate = model.priors.tau2_scale[t] / state.tau2[t]
-            change[t] = _draw_factor(1 + change[t], precision[t, t], given, model.priors.shape, rate, rng) - 1
+            change[t] = (
+                _draw_factor(1 + change[t], precision[t, t], given, model.priors.tau2_shape[t], rate, rng) - 1
+            )
     moved, shift = np.zeros(areas), np.zeros(areas)
     for t in range(years):
         state.tau2[t] *= (1 + change[t]) ** 2

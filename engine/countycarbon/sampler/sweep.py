@@ -52,14 +52,12 @@ def advance(
             coefficients.shift_beta_against_eta(model, state, q, rng)
         for p in model.derived.rivals:
             fields.shift_beta_with_eta(model, state, p, rng)
-        if model.priors.drift_variance[0] > 0:
-            coefficients.draw_drift(model, state, rng)
         coefficients.draw_xi_precision(model, state, rng)
         variances.draw_plot_variances(model, state, rng)
         variances.draw_car_parameters(model, state, rng)
         share = absorption.shares(model, state)
         rescaling.rescale_innovations(model, state, share, rng)
-        for walk in range(len(state.steps)):
+        for walk in range(int(model.priors.fixed_rho > 0), len(state.steps)):
             transport.move(model, state, walk, share, adaptation, rng)
             if walk == 2 and len(state.eta) > 1:  # the first η's τ² may have changed
                 share = absorption.shares(model, state)

@@ -65,9 +65,9 @@ def _log_prior(model: Model, fields: Array, first: int, tau2: Array, factor: flo
     total = len(fields) / 2 * log_determinant(model.derived.tables, logit) + np.log(rho * (1 - rho))
     for k in range(len(fields)):
         scale = model.priors.tau2_scale[first + k] + (own[k] - rho * cross[k]) / 2
-        total -= scale / (factor * tau2[first + k]) + (model.priors.shape + fields.shape[1] / 2) * np.log(
-            factor
-        )
+        total -= scale / (factor * tau2[first + k]) + (
+            model.priors.tau2_shape[first + k] + fields.shape[1] / 2
+        ) * np.log(factor)
     return total
 
 

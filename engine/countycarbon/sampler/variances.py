@@ -21,38 +21,45 @@ def innovations(u: Array) -> Array:
 
 
 @kernel
-def _log_density(model: Model, own: Array, cross: Array, logit: float) -> float:
+def _log_density(model: Model, shape: Array, own: Array, cross: Array, logit: float) -> float:
     """The log density of logit ρ for fields that share it, with each field's τ² integrated out."""
     if abs(logit) > LOGIT_LIMIT:
         return -np.inf
     rho = 1 / (1 + np.exp(-logit))
-    shape = model.priors.shape + len(model.pattern.degree) / 2
     total = len(own) / 2 * log_determinant(model.derived.tables, logit) + np.log(rho * (1 - rho))
     for k in range(len(own)):
-        total -= shape * np.log(own[k] - rho * cross[k])
+        total -= shape[k] * np.log(own[k] - rho * cross[k])
     return total
 
 
 @kernel
-def _draw_car(model: Model, state: State, fields: Array, first: int, which: int, rng: Generator) -> None:
-    """ρ[which] by slice sampling (Neal 2003), then the τ² of each field, from τ²[first] on."""
-    own, cross = car_forms(model.pattern, fields)
-    for k in range(len(fields)):
-        own[k] = model.priors.tau2_scale[first + k] + own[k] / 2
-        cross[k] /= 2
-    current = np.log(state.rho[which] / (1 - state.rho[which]))
-    level = _log_density(model, own, cross, current) + np.log(rng.random())
+def _draw_rho(model: Model, shape: Array, own: Array, cross: Array, rho: float, rng: Generator) -> float:
+    """A slice-sampling step on logit ρ (Neal 2003)."""
+    current = np.log(rho / (1 - rho))
+    level = _log_density(model, shape, own, cross, current) + np.log(rng.random())
     low = current - _SLICE_WIDTH * rng.random()
     high = low + _SLICE_WIDTH
     while high - low > 1e-12:
         logit = low + (high - low) * rng.random()
-        if _log_density(model, own, cross, logit) >= level:
-            state.rho[which] = 1 / (1 + np.exp(-logit))
-            break
+        if _log_density(model, shape, own, cross, logit) >= level:
+            return 1 / (1 + np.exp(-logit))
         low, high = (logit, high) if logit < current else (low, logit)
-    shape = model.priors.shape + fields.shape[1] / 2
+    return rho
+
+
+@kernel
+def _draw_car(model: Model, state: State, fields: Array, first: int, which: int, rng: Generator) -> None:
+    """ρ[which], then the τ² of each field, from τ²[first] on."""
+    own, cross = car_forms(model.pattern, fields)
+    shape = np.empty(len(fields))
     for k in range(len(fields)):
-        state.tau2[first + k] = (own[k] - state.rho[which] * cross[k]) / rng.standard_gamma(shape)
+        shape[k] = model.priors.tau2_shape[first + k] + fields.shape[1] / 2
+        own[k] = model.priors.tau2_scale[first + k] + own[k] / 2
+        cross[k] /= 2
+    if which > 0 or model.priors.fixed_rho == 0:
+        state.rho[which] = _draw_rho(model, shape, own, cross, state.rho[which], rng)
+    for k in range(len(fields)):
+        state.tau2[first + k] = (own[k] - state.rho[which] * cross[k]) / rng.standard_gamma(shape[k])
 
 
 @kernel
@@ -84,7 +91,7 @@ def draw_plot_variances(model: Model, state: State, rng: Generator) -> None:
                 count += data.n[t, j]
                 squares += data.within[t, j] + data.n[t, j] * state.residual[t, j] ** 2
             state.sigma2[t] = (priors.sigma2_scale + squares / 2) / rng.standard_gamma(
-                priors.shape + count / 2
+                priors.sigma2_shape + count / 2
             )
     for t in range(years):
         for j in range(areas):
