@@ -196,7 +196,7 @@ async def start_refit(url: str, study: countycarbon.Study) -> Visitor:
     await visitor.wait_for("Ready:")
     visitor.choose("use", "elevation", near="refit")
     visitor.choose("refit", "")
-    await visitor.wait_for("s left")
+    await visitor.wait_for("Sampling")
     return visitor
 
 

@@ -87,6 +87,7 @@ class Inputs:
         """A message of the library, with the page's controls and without the server's folders."""
         for path in filter(None, (self.plots, self.areas, *self.covariates)):
             message = message.replace(str(path), path.name)
+        message = re.sub(r" \(--(states|years)\)", "", message)
         for option, control in _CONTROLS.items():
             message = re.sub(rf"(?<![\w-]){option}\b", control, message)
         return message

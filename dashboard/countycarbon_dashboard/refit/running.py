@@ -24,8 +24,8 @@ class Running(Card):
 
     def update(self) -> bool:
         jobs = self.backend.jobs()
-        previews = [(job.study, job.status.preview) for job in jobs if job.status and job.study]
-        study, preview = previews[0] if previews else (None, None)
+        active = [(job.entry, job.study, job.status.preview) for job in jobs if job.status]
+        entry, study, preview = active[0] if active else (None, None, None)
         if study is None or preview is None:
             self._map.clear()
         elif preview is not self._preview:
@@ -33,11 +33,11 @@ class Running(Card):
             title = f"Provisional carbon density, {study.years[-1]}"
             self._map.of(study).show(last, title=title, unit="Mg/ha")
         self._preview = preview
-        self.render(jobs=jobs, provisional=preview is not None)
+        self.render(jobs=jobs, provisional=None if preview is None else entry)
         before, self._ids = self._ids, [job.entry.id for job in jobs]
         if before != self._ids:
             self.store.refresh()
-        return bool(previews)
+        return bool(active)
 
     def choose(self, name: str, text: str) -> None:
         entry = next((job.entry for job in self.backend.jobs() if job.entry.id == text), None)
