@@ -20,6 +20,7 @@ class Browser(JSComponent):
     """
 
     query = param.String(doc="The address bar's query string, without the question mark.")
+    sending = param.Boolean(doc="Whether a file is on its way.")
 
     _esm = script("browser.js")
 
@@ -30,6 +31,7 @@ class Browser(JSComponent):
     def download(self, name: str, file: IO[bytes]) -> None:
         """Have the browser save an open file, which is closed afterwards."""
         self._files.append((name, file))
+        self.sending = True
         if len(self._files) == 1:
             self._send_chunk()
 
@@ -49,5 +51,6 @@ class Browser(JSComponent):
             return
         self._send_msg({"name": name})
         self._files.popleft()[1].close()
+        self.sending = bool(self._files)
         if self._files:
             self._send_chunk()

@@ -30,6 +30,7 @@ class Header(View):
         self._preparing: set[str] = set()
         self._markup = Markup(on_choice=self._choose)
         self.follow(self._update, "page", "dataset", "fit_id", "model", "fit", "study", "datasets", "fits")
+        browser.param.watch(lambda event: self._update(), "sending")
         self._update()
 
     def __panel__(self) -> Markup:
@@ -40,7 +41,11 @@ class Header(View):
         others = [model for model in wording.MODELS if model != store.model]
         unavailable = [model for model in others if not store.backend.can_switch(store.fit_id, model)]
         self._markup.html = render(
-            "header.html", store=store, files=files, unavailable=unavailable, busy=bool(self._preparing)
+            "header.html",
+            store=store,
+            files=files,
+            unavailable=unavailable,
+            busy=bool(self._preparing) or self._browser.sending,
         )
 
     def _choose(self, name: str, text: str) -> None:

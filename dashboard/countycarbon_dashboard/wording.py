@@ -34,6 +34,11 @@ def decimals_for(*values: float) -> int:
     return min(max(2 - floor(log10(largest)), 0), 7) if largest else 1
 
 
+def decimals_at_least(usual: int, *values: float) -> int:
+    """The usual decimals, or up to two more where a desert's numbers would all read as zero."""
+    return min(max(usual, decimals_for(*values) - 1), usual + 2)
+
+
 def chance(probability: float) -> str:
     """A share of the draws in percent. A thousand draws cannot show that something is certain."""
     if probability > 0.99:

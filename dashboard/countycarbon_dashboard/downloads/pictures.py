@@ -39,7 +39,7 @@ def maps(scene: Scene) -> Figure:
     """Explore's three maps."""
     figure = Figure(figsize=(13, 5.5 if scene.atlas.is_tall else 4), layout="constrained")
     paths = _paths(scene.atlas.shapes)
-    for panel, key in zip(figure.subfigures(1, len(scene.maps)).flat, scene.maps, strict=True):
+    for panel, key in zip(figure.subfigures(1, len(scene.maps), squeeze=False)[0], scene.maps, strict=True):
         layer, axes = scene.layer(key), panel.add_subplot()
         _map(axes, scene.atlas, paths, layer, layer.row(scene.year_index))
         axes.set_title(f"{layer.title}, {layer.when or scene.year}", parse_math=False)

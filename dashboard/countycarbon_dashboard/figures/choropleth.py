@@ -19,7 +19,7 @@ class Choropleth(Viewer):
         super().__init__()
         self._maps = LinkedMaps(atlas(study), 1)
         self._frame = {"height": height, "simulated": study.simulated, "tall": self._maps.atlas.is_tall}
-        self._markup = Markup(slots={"map0": self._maps.plots[0]})
+        self._markup = Markup(slots=self._maps.slots)
         self.show(pd.Series(dtype=float), title="", unit="")
 
     def show(self, values: pd.Series, *, title: str, unit: str, diverging: bool = False) -> None:  # type: ignore[override]

@@ -1,12 +1,11 @@
 """The paper's county figure: model and direct estimates by year, with n and canopy cover."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from bokeh.models import (
-    BoxAnnotation,
     ColumnDataSource,
-    FixedTicker,
     HoverTool,
     LinearAxis,
     NoOverlap,
@@ -35,16 +34,16 @@ class CountyFigure:
         self._shown: tuple | None = None
         self.plot = plot = figure(
             name="county_plot",
-            x_range=Range1d(years[0] - 0.5, years[-1] + 0.5),
-            y_range=Range1d(0, 1),
+            x_range=Range1d(start=years[0] - 0.5, end=years[-1] + 0.5),
+            y_range=Range1d(start=0, end=1),
             tools="",
             syncable=False,
         )
-        self._year = BoxAnnotation(fill_color=style.MODEL, fill_alpha=0.07, line_color=None, level="underlay")
-        self._counts = LinearAxis(ticker=FixedTicker(ticks=list(years)), major_label_policy=NoOverlap())
+        self._year = style.year_marker(plot)
+        self._counts = LinearAxis()
+        self._counts.update(ticker=list(years), major_label_policy=NoOverlap())
         self._cover = LinearAxis(y_range_name="cover", axis_label="Canopy cover (%)")
-        plot.extra_y_ranges = {"cover": Range1d(0, 100)}
-        plot.add_layout(self._year)
+        plot.extra_y_ranges = {"cover": Range1d(start=0, end=100)}
         plot.add_layout(self._counts, "above")
         plot.add_layout(self._cover, "right")
         style.dress(plot)
@@ -52,15 +51,22 @@ class CountyFigure:
         self._draw()
 
     def _draw(self) -> None:
-        plot, points = self.plot, {"source": self._points}
+        plot = self.plot
+        points: dict[str, Any] = {"source": self._points}
         self._canopy = plot.line(
-            "year", "cover", y_range_name="cover", color=style.CANOPY, width=2, dash="dashed", **points
+            "year",
+            "cover",
+            y_range_name="cover",
+            color=style.CANOPY,
+            line_width=2,
+            line_dash="dashed",
+            **points,
         )
         plot.segment(
             "x_direct", "direct_lower", "x_direct", "direct_upper", color=style.DIRECT, alpha=0.7, **points
         )
-        plot.multi_line("x", "mean", color="colour", alpha=0.45, width=1.5, source=self._lines)
-        plot.segment("x", "lower", "x", "upper", color="colour", width=2.5, **points)
+        plot.multi_line("x", "mean", color="colour", alpha=0.45, line_width=1.5, source=self._lines)
+        plot.segment("x", "lower", "x", "upper", color="colour", line_width=2.5, **points)
         direct = plot.scatter(
             "x_direct",
             "direct_mean",
@@ -100,7 +106,7 @@ class CountyFigure:
         }
         low, high = density_range(list(counties.values()))
         self.plot.y_range.update(start=low, end=high)
-        self.plot.left[0].axis_label = f"Carbon ({units})"
+        self.plot.left[0].update(axis_label=f"Carbon ({units})")
         counts = {year: f"n={n}" for year, n in zip(self._years, series[0]["n"], strict=True)}
         self._counts.update(visible=alone, major_label_overrides=counts)
         self._cover.visible = self._canopy.visible = alone and self._has_canopy
@@ -111,7 +117,7 @@ def shifts(count: int) -> list[float]:
     return [-DODGE] if count == 1 else [DODGE * (index - (count - 1) / 2) for index in range(count)]
 
 
-def density_range(counties: list[Estimates]) -> tuple[float, float]:
+def density_range(counties: Sequence[Estimates]) -> tuple[float, float]:
     """An axis that holds zero, the model's intervals and the direct means.
 
     A direct interval from two or three plots can be ten times as wide as all the rest. It may run off

@@ -1,6 +1,7 @@
 """Linked choropleths on one data source: the outlines are sent once, a new year is one column."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from bokeh.events import RangesUpdate
@@ -21,6 +22,7 @@ from bokeh.models import (
     TapTool,
     WheelZoomTool,
 )
+from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 from bokeh.transform import transform
 
 from countycarbon_dashboard.assets import script
@@ -54,16 +56,19 @@ class LinkedMaps:
         self._hovered = ColumnDataSource({"area": []}, syncable=False)
         self._borders = ColumnDataSource({"x": atlas.borders[0], "y": atlas.borders[1]})
         self._frame = ColumnDataSource({"box": self.home, "request": [0] * 4}, syncable=False)
-        self._outlines = {f"{axis}s": transform("area", self._unpacker(axis)) for axis in "xy"}
+        self._outlines: dict[str, Any] = {
+            f"{axis}s": transform("area", self._unpacker(axis)) for axis in "xy"
+        }
         west, south, east, north = self.home
-        self._ranges = {
-            "x_range": Range1d(west, east, syncable=False),
-            "y_range": Range1d(south, north, syncable=False),
+        self._ranges: dict[str, Any] = {
+            "x_range": Range1d(start=west, end=east, syncable=False),
+            "y_range": Range1d(start=south, end=north, syncable=False),
         }
         self._describer = CustomJSHover(code=script("describe.js"))
         self._outline_hovered = CustomJS(args={"hovered": self._hovered}, code=OUTLINE_HOVERED)
         self._mappers = [LinearColorMapper(palette=scales.GREENS, low=0, high=1) for _ in range(count)]
         self._painted: list[tuple[Layer, int] | None] = [None] * count
+        self._areas: list[GlyphRenderer] = []
         self._box: Box | None = None
         self._selecting = False
         self.plots = [
@@ -75,6 +80,11 @@ class LinkedMaps:
             self.plots[0].js_on_change(size_property, keep_shape)
         self.plots[0].js_on_event(RangesUpdate, keep_shape)
         self._frame.js_on_change("data", keep_shape)
+
+    @property
+    def slots(self) -> dict[str, Plot]:
+        """The plots by the names that the templates give their slots."""
+        return {str(plot.name): plot for plot in self.plots}
 
     @property
     def home(self) -> Box:
@@ -117,8 +127,8 @@ class LinkedMaps:
             if not self._selecting:
                 callback([self.atlas.fips[index] for index in new if 0 <= index < len(self.atlas.fips)])
 
-        for plot in self.plots:
-            plot.add_tools(TapTool(renderers=plot.renderers[:1], mode="replace"))
+        for plot, areas in zip(self.plots, self._areas, strict=True):
+            plot.add_tools(TapTool(renderers=[areas], mode="replace"))
         self._source.selected.on_change("indices", selected)
 
     def add_lasso(self) -> None:
@@ -145,7 +155,7 @@ class LinkedMaps:
     def on_zoom(self, callback: Callable[[Box], None]) -> None:
         """Report where the visitor has panned or zoomed to."""
 
-        def moved(event: RangesUpdate) -> None:
+        def moved(event: Any) -> None:
             self._box = rounded((event.x0, event.y0, event.x1, event.y1))
             callback(self._box)
 
@@ -176,15 +186,19 @@ class LinkedMaps:
             syncable=False,
             **self._ranges,
         )
-        filled = {"fill_color": transform(f"value{index}", self._mappers[index]), **self._outlines}
+        filled: dict[str, Any] = {
+            "fill_color": transform(f"value{index}", self._mappers[index]),
+            **self._outlines,
+        }
         # On a crowded map the counties' lines would hide their colours, and double the time to draw.
-        lines = "#55605a" if len(self.atlas.fips) < 1000 else None
+        lines = "#98a19b" if len(self.atlas.fips) < 1000 else None
         areas = plot.add_glyph(
             self._source,
-            MultiPolygons(line_color=lines, line_alpha=0.35, line_width=0.5, **filled),
+            MultiPolygons(line_color=lines, line_alpha=0.8, line_width=0.5, **filled),
             selection_glyph=MultiPolygons(line_color=SELECTED, line_width=2, line_join="round", **filled),
             nonselection_glyph=None,
         )
+        self._areas.append(areas)
         plot.add_glyph(self._borders, Line(x="x", y="y", line_color=INK, line_alpha=0.55, line_width=0.6))
         # On the overlay, following the pointer does not redraw the counties underneath.
         outline = MultiPolygons(fill_color=None, line_color=INK, line_width=1.5, **self._outlines)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
-from bokeh.models import BoxAnnotation, ColumnDataSource, HoverTool, LinearAxis, Range1d
+from bokeh.models import ColumnDataSource, HoverTool, LinearAxis, Range1d
 from bokeh.plotting import figure
 
 from countycarbon_dashboard import wording
@@ -19,16 +19,18 @@ class RegionFigure:
         self._source = source = ColumnDataSource(name="region_figure")
         self._shown: Stocks | None = None
         self.plot = plot = figure(
-            x_range=Range1d(years[0] - 0.5, years[-1] + 0.5), y_range=Range1d(0, 1), tools="", syncable=False
+            x_range=Range1d(start=years[0] - 0.5, end=years[-1] + 0.5),
+            y_range=Range1d(start=0, end=1),
+            tools="",
+            syncable=False,
         )
-        self._year = BoxAnnotation(fill_color=style.MODEL, fill_alpha=0.07, line_color=None, level="underlay")
-        self._totals = Range1d(0, 1)
+        self._year = style.year_marker(plot)
+        self._totals = Range1d(start=0, end=1)
         plot.extra_y_ranges = {"total": self._totals}
-        plot.add_layout(self._year)
         plot.add_layout(LinearAxis(y_range_name="total", axis_label="Total stock (Tg C)"), "right")
         plot.varea("year", "lower", "upper", color=style.MODEL, alpha=0.12, source=source)
         plot.segment("year", "lower", "year", "upper", color=style.MODEL, alpha=0.4, source=source)
-        plot.line("year", "mean", color=style.MODEL, width=2, source=source)
+        plot.line("year", "mean", color=style.MODEL, line_width=2, source=source)
         points = plot.scatter("year", "mean", size=7, color=style.MODEL, source=source)
         tooltips = style.tooltip("@year", "Density: @density_text", "Total: @total_text Tg C")
         plot.add_tools(HoverTool(renderers=[points], tooltips=tooltips, mode="vline"))
@@ -51,7 +53,7 @@ class RegionFigure:
         (low, high), (total_low, total_high) = axis_ranges(stocks)
         self.plot.y_range.update(start=low, end=high)
         self._totals.update(start=total_low, end=total_high)
-        self.plot.left[0].axis_label = f"Density ({units})"
+        self.plot.left[0].update(axis_label=f"Density ({units})")
 
 
 def axis_ranges(stocks: Stocks) -> tuple[tuple[float, float], tuple[float, float]]:

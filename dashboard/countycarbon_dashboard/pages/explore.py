@@ -24,7 +24,7 @@ class ExplorePage(View):
         self._maps.on_zoom(store.move_to)
         self._has_canopy = tables.CANOPY in scene.fit.study.covariate_names
         self._figure = CountyFigure(scene.years, has_canopy=self._has_canopy)
-        slots = {plot.name: plot for plot in self._maps.plots} | {"county": self._figure.plot}
+        slots = self._maps.slots | {"county": self._figure.plot}
         self._markup = Markup(slots=slots, on_choice=store.choose)
         self.follow(self._update, *CHOICES, "sort", "table_page")
         self._update()

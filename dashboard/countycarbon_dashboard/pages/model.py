@@ -27,7 +27,7 @@ class ModelPage(View):
         if self._variances:
             maps = LinkedMaps(store.scene.atlas, 1)
             maps.paint([(self._variances, 0)])
-            charts["map0"] = maps.plots[0]
+            charts |= maps.slots
         self._trace = pn.pane.Bokeh(sizing_mode="stretch_both", margin=0)
         self._direct = pn.pane.Bokeh(sizing_mode="stretch_both", margin=0)
         slots = charts | {"trace": self._trace, "direct": self._direct}

@@ -18,7 +18,7 @@ class RegionsPage(View):
         self._maps.on_zoom(store.move_to)
         self._maps.add_lasso()
         self._figure = RegionFigure(scene.years)
-        slots = {"map0": self._maps.plots[0], "region": self._figure.plot}
+        slots = self._maps.slots | {"region": self._figure.plot}
         self._markup = Markup(slots=slots, on_choice=store.choose)
         self.follow(self._update, "year", "counties", "first", "last", "units", "zoom", "drag")
         self._update()

@@ -25,7 +25,7 @@ class WaitingPage(View):
         self._layers = [*_data_layers(study), _provisional(study, None)] if study else []
         self._maps = LinkedMaps(atlas(study), len(self._layers)) if study else None
         self._preview: pd.DataFrame | None = None
-        self._markup = Markup(slots={plot.name: plot for plot in self._maps.plots} if self._maps else None)
+        self._markup = Markup(slots=self._maps.slots if self._maps else None)
         self.follow(self._update, "status", "error", "model")
         self._update()
 

@@ -16,7 +16,7 @@ class YearsPage(View):
         self._maps = LinkedMaps(scene.atlas, len(scene.years))
         self._maps.on_select(store.pick)
         self._maps.on_zoom(store.move_to)
-        self._markup = Markup(slots={plot.name: plot for plot in self._maps.plots}, on_choice=store.choose)
+        self._markup = Markup(slots=self._maps.slots, on_choice=store.choose)
         self.follow(self._update, "layer", "threshold", "units", "counties", "zoom")
         self._update()
 

@@ -17,11 +17,11 @@ SORTABLE = ("county", "mean", "sd", "n", "direct_mean", "trend", "p_increase")
 
 
 class TablePage(NamedTuple):
-    """The rows of page `number` out of `count`, counted from 1."""
+    """The rows of page `number` out of `pages`, counted from 1."""
 
     rows: list[dict[str, Any]]
     number: int
-    count: int
+    pages: int
     column: str
     descending: bool
 

@@ -52,6 +52,7 @@ def test_figures_and_the_fit_file(dashboard, new_england, tmp_path):
 
     saved = countycarbon.open_fit(app.download("Fit file", tmp_path))
     np.testing.assert_array_equal(saved.posterior["mu"], new_england.posterior["mu"])
+    expect(app.page.locator("details.menu summary")).to_have_text("Download")
 
 
 def test_the_report_is_one_file_that_prints_on_one_page(dashboard, new_england, tmp_path):

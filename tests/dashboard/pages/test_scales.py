@@ -38,3 +38,10 @@ def test_a_diverging_scale_is_centred_on_zero():
 )
 def test_no_chance_is_written_as_certain(share, text):
     assert wording.chance(share) == text
+
+
+@pytest.mark.parametrize(
+    ("bounds", "decimals"), [((50, 63), 1), ((0.01, 0.4), 2), ((0, 1e-6), 3), ((0, 0), 1)]
+)
+def test_small_densities_get_more_decimals(bounds, decimals):
+    assert wording.decimals_at_least(1, *bounds) == decimals
