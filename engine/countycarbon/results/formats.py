@@ -72,7 +72,7 @@ def _defused(texts: pd.Series) -> dict[str, str]:
     return {text: f"'{text}" for text in texts[texts.str.contains(FORMULA).astype(bool)]}
 
 
-def _workbook(frame: pd.DataFrame, name: str) -> memoryview:
+def _workbook(frame: pd.DataFrame, name: str) -> bytes:
     """An Excel workbook in which each cell's type is stated, so that text is never a formula or link."""
     import xlsxwriter
 
@@ -94,10 +94,10 @@ def _workbook(frame: pd.DataFrame, name: str) -> memoryview:
             sheet.set_column(column, column, min(max(width, len(str(title)), 9) + 2, 50))
             for row, value in zip(defined.index.tolist(), defined.tolist(), strict=True):
                 write(row + 1, column, value)
-    return content.getbuffer()
+    return content.getvalue()
 
 
-def _geopackage(frame: pd.DataFrame, name: str) -> memoryview:
+def _geopackage(frame: pd.DataFrame, name: str) -> bytes:
     """A GeoPackage, built in memory: GDAL gives some file names a meaning, and may miss a full disk."""
     import pyogrio
 
@@ -106,7 +106,7 @@ def _geopackage(frame: pd.DataFrame, name: str) -> memoryview:
     pyogrio.write_dataframe(
         frame.reset_index(drop=True), content, layer=name, driver="GPKG", dataset_options={"VERSION": "1.2"}
     )
-    return content.getbuffer()
+    return content.getvalue()
 
 
 def _write_geojson(frame: pd.DataFrame, path: Path) -> None:

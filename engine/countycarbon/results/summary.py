@@ -17,6 +17,7 @@ GROUPS = {
     "trend": "trends",
     "beta": "yearly coefficients",
     "eta": "space-varying coefficients",
+    "county variances": "county variances",
     "variances": "variances and correlations",
 }
 UNDEFINED = ("no plots", "one plot", "identical plots")
