@@ -44,7 +44,7 @@ class Visitor:
     def __init__(self, seed: int, study: countycarbon.Study) -> None:
         self.random = random.Random(seed)
         self._years, self._counties = study.years, list(study.counties["fips"])
-        self._year, self._county = study.years[-1], -1
+        self._year = study.years[-1]
         self._numbers = itertools.count()
         self._texts: list[str] = []
         self._closed = False
@@ -75,14 +75,14 @@ class Visitor:
             self.choose("year", str(self._year))
             await self.wait_for(f"year={self._year}")
         else:
-            self._county = (self._county + self.random.randrange(1, len(self._counties))) % len(
-                self._counties
-            )
             source = next(model for model in self._models if model["attributes"].get("name") == "counties")
-            selection = {"id": source["attributes"]["selected"]["id"]}
-            change = {"kind": "ModelChanged", "model": selection, "attr": "indices", "new": [self._county]}
-            self._send("PATCH-DOC", {"events": [change]})
-            await self.wait_for(f"county={self._counties[self._county]}")
+            selection = source["attributes"]["selected"]
+            (shown,) = selection["attributes"]["indices"]
+            county = (shown + self.random.randrange(1, len(self._counties))) % len(self._counties)
+            selection["attributes"]["indices"] = [county]
+            change = {"kind": "ModelChanged", "model": {"id": selection["id"]}, "attr": "indices"}
+            self._send("PATCH-DOC", {"events": [change | {"new": [county]}]})
+            await self.wait_for(f"county={self._counties[county]}")
         await self.wait_for('"OK"')
         await asyncio.sleep(pause)
         return self._last_arrival - start
@@ -151,6 +151,8 @@ def serving(fit: Path, home: Path) -> Iterator[tuple[str, psutil.Process, Path]]
                 sys.exit(log.read_text())
             time.sleep(0.2)
         yield address[0], psutil.Process(server.pid), log
+    except TimeoutError:
+        sys.exit(f"No answer within {PATIENCE} s. The server's log ends:\n{log.read_text()[-1500:]}")
     finally:
         server.terminate()
         server.wait()
@@ -191,12 +193,12 @@ async def browse(visitors: list[Visitor], clicks: int, pause: float, go_on: Call
 
 
 async def start_refit(url: str, study: countycarbon.Study) -> Visitor:
-    """Add elevation on the Refit page, and wait until the worker samples."""
+    """Add elevation on the Refit page, and wait until the worker forecasts its time."""
     visitor = await Visitor(0, study).open(url, "page=refit")
     await visitor.wait_for("Ready:")
     visitor.choose("use", "elevation", near="refit")
     visitor.choose("refit", "")
-    await visitor.wait_for("Sampling")
+    await visitor.wait_for(" left</p>")
     return visitor
 
 

@@ -59,16 +59,21 @@ def serve(settings: Settings, listener: Listener, *, browse: bool, announce: Cal
     """
     server = _bind(listener)
     process.start(settings, prepare)
-    loop = server.io_loop
+    loop = server.io_loop.asyncio_loop  # type: ignore[attr-defined]
+
+    def stop(ending: int, _: object) -> None:
+        signal.signal(ending, signal.SIG_DFL)  # A second Ctrl-C does not wait for a file being read.
+        loop.call_soon_threadsafe(loop.stop)
+
     for ending in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(ending, lambda *_: loop.asyncio_loop.call_soon_threadsafe(loop.stop))
+        signal.signal(ending, stop)
     server.start()
     url = f"http://{_host(listener.address)}:{server.port}{server.prefix}/"
     announce(url)
     if browse:
         # A browser that runs in the terminal would otherwise hold up the server.
         loop.run_in_executor(None, webbrowser.open, url)
-    loop.start()
+    server.io_loop.start()
 
 
 def _bind(listener: Listener) -> Server:

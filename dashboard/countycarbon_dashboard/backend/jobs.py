@@ -114,6 +114,11 @@ class Queue:
                     if job.process:
                         job.process.kill()
 
+    def cancel_all(self) -> None:
+        """End every job, the waiting ones first so that none of them starts."""
+        for entry in reversed(self.waiting()):
+            self.cancel(entry.id)
+
     def close(self, job: Job) -> None:
         """Take a job that has ended off the queue, so that no entry can join it any more."""
         with self._lock:

@@ -1,6 +1,7 @@
 """The one catalogue of this process, under `countycarbon serve` and `panel serve` alike."""
 
 import argparse
+import atexit
 import logging
 import sys
 import threading
@@ -23,6 +24,7 @@ _started: list[Catalogue] = []
 def start(settings: Settings, prepare: Callable[[Fit], object]) -> None:
     """Set up the catalogue, and get the default fit ready in the background."""
     _started.append(Catalogue(settings, prepare))
+    atexit.register(catalogue().queue.cancel_all)
     threading.Thread(target=_warm_up, args=(Backend(catalogue(), Identity()),), daemon=True).start()
 
 
@@ -35,7 +37,8 @@ def connect(prepare: Callable[[Fit], object]) -> Backend:
     """The backend for the visitor whose page is being built."""
     if not _started:
         start(_panel_settings(), prepare)
-    user = pn.state.user if pn.config.cookie_secret else None
+    # Where Panel admits guests they all have one name, so their browsers tell them apart.
+    user = pn.state.user if pn.config.cookie_secret and pn.state.user != "guest" else None
     _log.info("A visitor opened the dashboard%s", f" as {user!r}" if user else "")
     return Backend(catalogue(), Identity(user, pn.state.cookies.get(COOKIE, "")))
 

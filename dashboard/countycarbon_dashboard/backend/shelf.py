@@ -135,7 +135,8 @@ def _read_entry(path: Path) -> Entry | None:
     try:
         stored = json.loads(path.read_text(encoding="utf-8"))
         values = {field.name: stored[field.name] for field in fields(Entry)}
-        entry = Entry(**values | {"varying": tuple(map(str, values["varying"]))})
+        values["varying"] = tuple(map(str, values["varying"]))
+        entry = Entry(**values)
         blank = Entry(family="", model="", name="", dataset="")
         if entry.id != path.stem or any(
             type(getattr(entry, n)) is not type(getattr(blank, n)) for n in values

@@ -38,7 +38,7 @@ class Comparison(Card):
         self._map = MapSlot()
         self._asked: _Question | None = None
         self._answer: Future[_Answer] | None = None
-        self._painted: tuple[_Question, int] | None = None
+        self._painted: tuple[_Question, int | None] | None = None
         super().__init__(store, changed, {"map": self._map.holder})
 
     def update(self) -> bool:

@@ -90,6 +90,5 @@ def start(home, until):
         return servers[-1]
 
     yield run
-    for queue in (server.catalogue.queue for server in servers):
-        for entry in queue.waiting():
-            queue.cancel(entry.id)
+    for server in servers:
+        server.catalogue.queue.cancel_all()

@@ -12,10 +12,13 @@ from pathlib import Path
 
 import psutil
 import pytest
+from bokeh.server.util import check_allowlist
 from playwright.sync_api import expect
 
 import countycarbon
-from countycarbon_dashboard.backend.settings import DEFAULT_MODEL
+from countycarbon_dashboard.backend.process import _panel_settings
+from countycarbon_dashboard.backend.settings import DEFAULT_MODEL, Settings
+from countycarbon_dashboard.server import Listener, _origins, serve
 
 DOCS = Path(__file__).resolve().parents[3] / "docs" / "serving.md"
 NGINX = """
@@ -74,13 +77,34 @@ def test_a_busy_port_and_a_bad_file_get_one_clear_message(tmp_path):
 
 @pytest.mark.parametrize("text", [None, "password", "[]", "{}", '{"user": ""}', '{"user": 1}'])
 def test_a_bad_list_of_users_is_refused(tmp_path, text):
-    from countycarbon_dashboard.server import Listener, Settings, serve
-
     users = tmp_path / "users.json"
     if text is not None:
         users.write_text(text)
     with pytest.raises(countycarbon.InputError, match=r"users\.json"):
         serve(Settings(), Listener(address="localhost", port=0, users=users), browse=False, announce=print)
+
+
+@pytest.mark.parametrize(
+    ("address", "origins", "host", "allowed"),
+    [
+        ("localhost", [], "example.org", False),
+        ("localhost", [], "localhost:8000", False),
+        ("localhost", ["https://Example.org/carbon"], "example.org", True),
+        ("0.0.0.0", [], "192.0.2.7:5006", True),
+        ("0.0.0.0", ["example.org"], "192.0.2.7:5006", False),
+    ],
+)
+def test_which_pages_may_connect(address, origins, host, allowed):
+    hosts = _origins(Listener(address=address, port=5006, origins=origins), 5006)
+    assert check_allowlist(host, hosts) == allowed
+
+
+def test_options_under_panel_serve(monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["main.py", "--fit", "a.nc", "--read-only", "--cache-limit", "2"])
+    assert _panel_settings() == Settings(files=(Path("a.nc"),), read_only=True, cache_limit=2)
+    monkeypatch.setattr(sys, "argv", ["main.py", "--readonly"])
+    with pytest.raises(countycarbon.InputError, match="no option --readonly"):
+        _panel_settings()
 
 
 @pytest.mark.browser
