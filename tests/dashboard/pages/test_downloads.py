@@ -1,4 +1,5 @@
 import re
+from functools import partial
 
 import geopandas as gpd
 import numpy as np
@@ -13,7 +14,7 @@ pytestmark = pytest.mark.browser
 
 READERS = {
     "CSV": pd.read_csv,
-    "Excel": pd.read_excel,
+    "Excel": partial(pd.read_excel, engine="openpyxl"),
     "Parquet": pd.read_parquet,
     "GeoPackage": gpd.read_file,
     "GeoJSON": gpd.read_file,
