@@ -88,11 +88,12 @@ class Visitor:
         return self._last_arrival - start
 
     def choose(self, name: str, value: str, near: str = "") -> None:
-        """Use a control; `near` is the name of another in its block, if it is not on the page yet."""
+        """Use a control. `near` names another in its block, if it was not yet on the page at first."""
+        blocks = [model for model in self._models if model["name"].endswith("ReactiveESM")]
         block = next(
             model
-            for model in self._models
-            if f'name="{near or name}"' in str(model["attributes"].get("data", ""))
+            for model in blocks
+            if f'name="{near or name}"' in model["attributes"]["data"]["attributes"].get("html", "")
         )
         data = {"type": "map", "entries": [["name", name], ["value", value]]}
         self._event("data_event", model={"id": block["id"]}, data=data)
