@@ -81,6 +81,3 @@ def parse_names(options: list[str] | None) -> list[str] | None:
         return None
     names = [name.strip() for option in options for name in option.split(",") if name.strip()]
     return [] if [name.lower() for name in names] == ["none"] else names
-
-
-_names = parse_names

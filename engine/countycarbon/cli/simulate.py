@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from countycarbon.cli.fit import _names
+from countycarbon.cli.fit import parse_names
 from countycarbon.cli.progress import showing_progress
 from countycarbon.cli.study_options import StudyOptions, with_study_options
 
@@ -53,8 +53,8 @@ def command(
             study,
             out,
             replicates=replicates,
-            estimators=_names(estimators),
-            varying=_names(varying),
+            estimators=parse_names(estimators),
+            varying=parse_names(varying),
             chains=chains,
             draws=draws,
             seed=seed,

@@ -1,6 +1,6 @@
 """The calibrated model: the paper's, with variances and priors that follow the level of the forest.
 
-Its constants are shares of the data's own mean, so the unit of carbon cannot change the result.
+It works in units of the mean plot, so the unit of carbon cannot change the result.
 """
 
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from countycarbon.errors import InputError
-from countycarbon.fitting.design import CANOPY, paper
+from countycarbon.fitting.design import CANOPY, paper, rounded
 from countycarbon.sampler.chains import Design
 from countycarbon.sampler.kernel import Array
 from countycarbon.sampler.model import Data
@@ -38,14 +38,14 @@ FIRM_SHAPE = 2500.0
 
 def design(study: Study, varying: Sequence[str], starts: Array) -> Design:
     base = paper(study, varying, starts)
-    data, names = base.data, ("intercept", *study.covariate_names)
-    plots, carbon = data.n.sum(axis=0), (data.n * data.mean).sum(axis=0)
-    mean = carbon.sum() / plots.sum()
-    if mean == 0:
+    carbon_unit = study.plots["carbon"].mean()
+    if carbon_unit == 0:
         raise InputError(
             "Every plot is zero, so the calibrated model has no level to scale itself by. "
             "Check the carbon column, or use the paper's model."
         )
+    data, names = _in_unit(base.data, carbon_unit), ("intercept", *study.covariate_names)
+    plots, carbon = data.n.sum(axis=0), (data.n * data.mean).sum(axis=0)
     cover = data.x[names.index(CANOPY)].mean(axis=0) if CANOPY in names else np.zeros(len(plots))
     intercept, slope = _line(plots, carbon, cover)
     level = _raised_by_neighbours(intercept + slope * cover, plots, carbon, base.pairs)
@@ -55,14 +55,14 @@ def design(study: Study, varying: Sequence[str], starts: Array) -> Design:
     # beside η the first year's u is a fixed allowance.
     offset, tau2_shape, first_sd = np.zeros(len(names)), base.priors.tau2_shape.copy(), LEVEL_SD
     if CANOPY in varying:
-        lift = intercept + SCALE_FLOOR * mean
+        lift = intercept + SCALE_FLOOR
         offset[names.index(CANOPY)] = lift / max(slope, lift / LARGEST_OFFSET)
         tau2_shape[0], first_sd = FIRM_SHAPE, LOCAL_SD
     x = data.x + offset[:, None, None]
     # The coefficient with which a covariate alone would explain the mean.
-    unit = mean / np.sqrt((x**2).mean(axis=(1, 2)))
+    unit = 1 / np.sqrt((x**2).mean(axis=(1, 2)))
     tau = [first_sd, *[CHANGE_SD] * (len(study.years) - 1), *(LEVEL_SD * unit[data.varying])]
-    variance, trust = _plot_variance(data, level + VARIANCE_FLOOR * mean)
+    variance, trust = _plot_variance(data, level + VARIANCE_FLOOR)
     priors = base.priors._replace(
         tau2_shape=tau2_shape,
         tau2_scale=(tau2_shape - 1) * np.square(tau),
@@ -75,18 +75,24 @@ def design(study: Study, varying: Sequence[str], starts: Array) -> Design:
         g_shape=trust / 2,
         g_rate=trust / 2 * variance,
     )
-    scale = (level + SCALE_FLOOR * mean) / (1 + SCALE_FLOOR)
-    return base._replace(data=data._replace(x=x), priors=priors, scale=scale, offset=offset, floor=0.0)
+    scale = (level + SCALE_FLOOR) / (1 + SCALE_FLOOR)
+    return Design(data._replace(x=x), priors, base.pairs, scale, offset, carbon_unit, floor=0.0)
+
+
+def _in_unit(data: Data, unit: float) -> Data:
+    # Identical plots leave a sum of squares that is rounding error alone.
+    within = np.where(data.within > 1e-18 * unit**2, data.within, 0)
+    return data._replace(mean=rounded(data.mean / unit), within=rounded(within / unit**2))
 
 
 def _line(plots: Array, carbon: Array, cover: Array) -> tuple[float, float]:
     """The plots' least-squares line in their county's mean cover, with neither term below zero."""
-    mean, typical = carbon.sum() / plots.sum(), np.average(cover, weights=plots)
+    typical = np.average(cover, weights=plots)
     spread = plots @ (cover - typical) ** 2
     if spread < 1e-9:
-        return mean, 0.0
-    slope = np.clip(carbon @ (cover - typical) / spread, 0, mean / typical)
-    return max(mean - slope * typical, 0.0), slope
+        return 1.0, 0.0
+    slope = np.clip(carbon @ (cover - typical) / spread, 0, 1 / typical)
+    return max(1 - slope * typical, 0.0), slope
 
 
 def _raised_by_neighbours(line: Array, plots: Array, carbon: Array, pairs: Array) -> Array:
@@ -95,8 +101,7 @@ def _raised_by_neighbours(line: Array, plots: Array, carbon: Array, pairs: Array
     A county's own plots hardly count: if they did, low plots by chance would earn it a tight prior.
     """
     own, other = np.concatenate([pairs, pairs[:, ::-1]]).T
-    anchor = LINE_PLOTS * carbon.sum() / plots.sum()
-    found, expected = (np.bincount(own, a[other], len(plots)) + anchor for a in (carbon, plots * line))
+    found, expected = (np.bincount(own, a[other], len(plots)) + LINE_PLOTS for a in (carbon, plots * line))
     return line * np.maximum(found / expected, 1)
 
 
@@ -107,9 +112,8 @@ def _plot_variance(data: Data, level: Array) -> tuple[Array, Array]:
     would weigh down the counties that drew forest. So the rule counts for more there.
     """
     plots, carbon = data.n.sum(axis=0), (data.n * data.mean).sum(axis=0)
-    mean = carbon.sum() / plots.sum()
-    rule = (level / mean) ** VARIANCE_POWER
+    rule = level**VARIANCE_POWER
     squares = (data.within + data.n * (data.mean - carbon / np.maximum(plots, 1)) ** 2).sum()
     # One imaginary plot, a mean away from the mean, keeps this positive with one plot per county.
-    variance = rule * (squares + mean**2) / (np.maximum(plots - 1, 0) @ rule + 1)
+    variance = rule * (squares + 1) / (np.maximum(plots - 1, 0) @ rule + 1)
     return variance, VARIANCE_PLOTS * np.maximum(variance / level**2, 1)

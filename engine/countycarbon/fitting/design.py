@@ -48,17 +48,18 @@ def paper(study: Study, varying: Sequence[str], starts: Array) -> Design:
     )
     counties = pd.Index(study.counties["fips"])
     pairs = np.column_stack([counties.get_indexer(study.adjacency[end]) for end in ("fips", "neighbor")])
-    return Design(
-        Data(n, mean, within, np.array(x), indices),
-        priors,
-        pairs,
-        np.ones(shape[0]),
-        np.zeros(len(x)),
-        -np.inf,
-    )
+    data = Data(n, mean, within, np.array(x), indices)
+    return Design(data, priors, pairs, np.ones(shape[0]), offset=np.zeros(len(x)), unit=1.0, floor=-np.inf)
+
+
+def rounded(values: Array) -> Array:
+    """To seven digits. A change of unit then gives the sampler the very same numbers, and so the
+    same draws; a difference in the last bit would send the chains another way.
+    """
+    return values.astype(np.float32).astype(np.float64)
 
 
 def _scaled(study: Study, name: str) -> Array:
     """Canopy cover in percent, which the paper's priors assume; anything else as a z-score."""
     values = study.covariates[name].to_numpy(float)
-    return values if name == CANOPY else (values - values.mean()) / values.std()
+    return values if name == CANOPY else rounded((values - values.mean()) / values.std())

@@ -19,22 +19,23 @@ class Variable(NamedTuple):
 
 
 def variables(draws: Draws, design: Design) -> dict[str, Variable]:
-    """Every variable of the model. The large ones are views of `draws`."""
+    """Every variable of the model. μ is a view of `draws`."""
     years = draws.mu.shape[2]
     # The coefficients of the covariates as the user gave them: any offset moves to the intercept.
     plain = np.eye(len(design.offset))
     plain[0] += design.offset
+    plain *= design.unit
     beta = draws.beta @ plain.T
     steps = np.diagonal(plain @ np.linalg.inv(draws.xi_precision) @ plain.T, axis1=2, axis2=3)
     named = {
         "mu": Variable("mu", ("year", "county"), draws.mu),
         "beta": Variable("beta", ("year", "coefficient"), beta[:, :, 1:]),
         "beta0": Variable("beta", ("coefficient",), beta[:, :, 0]),
-        "eta": Variable("eta", ("varying", "county"), draws.eta),
+        "eta": Variable("eta", ("varying", "county"), draws.eta * np.float32(design.unit)),
         "sigma2": Variable("variances", ("year",), draws.sigma2),
         "tau2_omega": Variable("variances", ("year",), draws.tau2[:, :, :years]),
         "rho_omega": Variable("variances", (), draws.rho[:, :, 0]),
-        "tau2_eta": Variable("variances", ("varying",), draws.tau2[:, :, years:]),
+        "tau2_eta": Variable("variances", ("varying",), draws.tau2[:, :, years:] * design.unit**2),
         "rho_eta": Variable("variances", ("varying",), draws.rho[:, :, 1:]),
         "sigma2_xi": Variable("variances", ("coefficient",), steps),
     }

@@ -21,13 +21,14 @@ Task = Callable[[], None]
 
 
 class Design(NamedTuple):
-    """A model and its data, in the caller's order of areas and units."""
+    """A model and its data, in the caller's order of areas."""
 
     data: Data
     priors: Priors
     pairs: Array  # (pairs, 2) neighbours
     scale: Array  # (J,) multiplies u
     offset: Array  # (P + 1,) has been added to each covariate
+    unit: float  # of `data`, `priors` and `scale`; kept draws of μ and g are in the caller's own
     floor: float  # kept draws of μ are at least this
 
 
@@ -43,7 +44,7 @@ class Chains:
         varying = len(data.varying)
         order = pattern.elimination_order(areas, design.pairs)
         place = np.argsort(order)
-        self._output = Output(place.astype(np.uint32), design.scale, design.floor)
+        self._output = Output(place.astype(np.uint32), design.unit * design.scale, design.floor)
         # The sampler works in each area's own scale.
         n, mean, within, x, scale = (np.take(a, order, axis=-1) for a in (*data[:4], design.scale))
         self._model = build(

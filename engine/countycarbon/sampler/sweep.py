@@ -5,6 +5,7 @@ from typing import NamedTuple
 from countycarbon.sampler import absorption, coefficients, fields, rescaling, transport, variances
 from countycarbon.sampler.kernel import Array, Generator, kernel
 from countycarbon.sampler.model import Model, State
+from countycarbon.sampler.reference import refer
 
 
 class Output(NamedTuple):
@@ -36,11 +37,36 @@ def _copy(target: Array, source: Array) -> None:
 
 
 @kernel
+def _keep(model: Model, state: State, output: Output, draws: Draws, slot: int) -> None:
+    place, scale = output.place, output.scale
+    for t in range(len(state.u)):
+        for j in range(len(place)):
+            mu = model.data.mean[t, place[j]] - state.residual[t, place[j]]
+            draws.mu[slot, t, j] = max(scale[j] * mu, output.floor)
+    for j in range(len(place)):
+        draws.g[slot, j] = state.g[place[j]] / scale[j] ** 2
+        for q in range(len(state.eta)):
+            draws.eta[slot, q, j] = state.eta[q, place[j]]
+    _copy(draws.beta[slot].ravel(), state.beta.ravel())
+    _copy(draws.xi_precision[slot].ravel(), state.xi_precision.ravel())
+    _copy(draws.drift[slot], state.drift)
+    _copy(draws.tau2[slot], state.tau2)
+    _copy(draws.rho[slot], state.rho)
+    _copy(draws.sigma2[slot], state.sigma2)
+
+
+@kernel
 def advance(
-    model: Model, state: State, rng: Generator, adaptation: float, slots: Array, output: Output, draws: Draws
+    whole_model: Model,
+    whole_state: State,
+    rng: Generator,
+    adaptation: float,
+    slots: Array,
+    output: Output,
+    draws: Draws,
 ) -> None:
     """One iteration for each of `slots`, kept in that slot of `draws` unless it is negative."""
-    place, scale = output.place, output.scale
+    model, state = refer(whole_model), refer(whole_state)
     for slot in slots:
         basis = fields.factorise_all(model, state)
         coefficients.draw_beta(model, state, rng)
@@ -61,19 +87,5 @@ def advance(
             transport.move(model, state, walk, share, adaptation, rng)
             if walk == 2 and len(state.eta) > 1:  # the first η's τ² may have changed
                 share = absorption.shares(model, state)
-        if slot < 0:
-            continue
-        for t in range(len(state.u)):
-            for j in range(len(place)):
-                mu = model.data.mean[t, place[j]] - state.residual[t, place[j]]
-                draws.mu[slot, t, j] = max(scale[j] * mu, output.floor)
-        for j in range(len(place)):
-            draws.g[slot, j] = state.g[place[j]] / scale[j] ** 2
-            for q in range(len(state.eta)):
-                draws.eta[slot, q, j] = state.eta[q, place[j]]
-        _copy(draws.beta[slot].ravel(), state.beta.ravel())
-        _copy(draws.xi_precision[slot].ravel(), state.xi_precision.ravel())
-        _copy(draws.drift[slot], state.drift)
-        _copy(draws.tau2[slot], state.tau2)
-        _copy(draws.rho[slot], state.rho)
-        _copy(draws.sigma2[slot], state.sigma2)
+        if slot >= 0:
+            _keep(model, state, output, draws, slot)
