@@ -93,6 +93,7 @@ class Backend:
         """Queue a fit, or take it from the cache. This reads files, so call it off the event loop."""
         self.require_writable()
         name, varying = checked_name(name), tuple(varying)
+        study = self._catalogue.public_twin(study) or study
         entry = Entry.of(
             study,
             varying,

@@ -85,6 +85,13 @@ class Catalogue:
         built_in = [dataset.entry(model) for dataset in self.datasets.values() for model in MODELS]
         return [*served, *filter(self.is_made, others), *built_in]
 
+    def public_twin(self, study: Study) -> Study | None:
+        """The study that everyone sees and that differs from this one in its notes at most."""
+        served = [fit.study for _, fit in self._served.values()]
+        built_in = [dataset.study for dataset in self.datasets.values() if dataset.study]
+        fingerprint = study.fingerprint()
+        return next((other for other in (*built_in, *served) if other.fingerprint() == fingerprint), None)
+
     def private(self) -> list[Entry]:
         """Visitors' finished fits."""
         with self._lock:

@@ -19,7 +19,8 @@ class Entry:
         family: shared by the fits that differ in the model alone. A visitor's is random, so that
             only those who were given the link can open it.
         dataset: the name of the study.
-        fingerprint: that of the study; empty while a built-in data set has not been read.
+        fingerprint: a hash of the study and its notes, which quote uploaded files and so must not reach
+            another visitor by way of shared draws. Empty while a built-in data set has not been read.
         about: the years, areas and covariates in words.
         owner: who made it, as a hash; empty for the fits that everyone sees.
         kept: whether a visitor named it, so that it is never removed to make room.
@@ -45,7 +46,7 @@ class Entry:
         years = "–".join(map(str, dict.fromkeys((study.years[0], study.years[-1]))))
         return cls(
             dataset=study.name,
-            fingerprint=study.fingerprint(),
+            fingerprint=digest([study.fingerprint(), study.notes]),
             varying=varying,
             about=f"{len(study.plots):,} plots, {areas}, {years}; {covariates_in_words(study, varying)}",
             simulated=bool(study.simulated),

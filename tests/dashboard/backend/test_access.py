@@ -58,6 +58,20 @@ def test_two_visitors_share_the_draws_but_not_the_names(start, cached, home):
     assert list(home.glob("fits/*")) == []
 
 
+def test_notes_on_an_upload_reach_no_one_who_fits_the_same_data(start, study, quick_fit, fit_file):
+    server = start(files=(fit_file,))
+
+    def notes_seen(user, stored, asked):
+        replace(quick_fit, study=stored).save(server.path(stored))
+        entry = server.visitor(user).refit(asked, model="paper", varying=["tcc"])
+        return server.settled(entry.id).fit.study.notes
+
+    for user in ("first", "second"):
+        own = replace(study, name="plots.csv", notes=(f"{user}.csv: ignored columns owner.",))
+        assert notes_seen(user, own, own) == own.notes
+    assert notes_seen("third", study, replace(study, notes=own.notes)) == study.notes
+
+
 def test_the_same_request_again_is_the_same_fit(start, cached):
     server = start()
     assert cached(server).id == cached(server).id
