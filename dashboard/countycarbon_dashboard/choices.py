@@ -106,5 +106,5 @@ CHOICES: Mapping[str, Choice] = {
     "table": Choice("table_page", lambda text, fit: _among(int(text), range(1, 100_000))),
     "zoom": Choice("zoom", _box, lambda box, fit: ",".join(map(str, box))),
     "drag": Choice("drag", lambda text, fit: _among(text, ("lasso", "pan"))),
-    "trace": Choice("trace", lambda text, fit: _among(text, parameters.parameters(fit))),
+    "trace": Choice("trace", lambda text, fit: _among(text, ("mu", *parameters.parameters(fit)))),
 }

@@ -50,7 +50,7 @@ def parameters(fit: Fit) -> dict[str, Parameter]:
 
 def density(fips: str, label: str) -> Parameter:
     """A county's density, to be looked at like the other parameters."""
-    return Parameter(f"Carbon density μ: {label}", "mu", {"county": fips}, is_yearly=True)
+    return Parameter(f"Carbon density μ (Mg/ha): {label}", "mu", {"county": fips}, is_yearly=True)
 
 
 def statistics(fit: Fit, parameter: Parameter) -> dict[str, np.ndarray]:

@@ -80,6 +80,12 @@ def test_any_link_and_any_clicks_give_a_view_that_its_link_restores(new_england,
     assert all(scene.layer(key).values.shape[1] == len(scene.atlas.fips) for key in scene.maps)
 
 
+def test_the_trace_can_return_to_the_density(new_england):
+    store = opened(new_england, "trace=rho_omega")
+    store.choose("trace", "mu")
+    assert store.trace == "mu"
+
+
 def test_runs_of_counties_are_short_and_keep_their_order(new_england):
     store = opened(new_england, "county=44007,9001,09003,09005,09007,nowhere,44007")
     assert store.counties == ("44007", "09001", "09003", "09005", "09007")
