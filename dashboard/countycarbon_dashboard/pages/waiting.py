@@ -33,11 +33,11 @@ class WaitingPage(View):
         return self._markup
 
     def _update(self) -> None:
-        status = self.store.status
+        preview = self.store.status.preview if self.store.status else None
         if self._maps:
-            if status and status.preview is not None and status.preview is not self._preview:
-                self._preview = status.preview
-                self._layers[-1] = _provisional(self._study, status.preview)
+            if preview is not self._preview:
+                self._preview = preview
+                self._layers[-1] = _provisional(self._study, preview)
             self._maps.paint([(layer, 0) for layer in self._layers])
         tall = self._maps and self._maps.atlas.is_tall
         self._markup.html = render(
