@@ -16,8 +16,10 @@ def number(value: float, decimals: int = 1, *, signed: bool = False) -> str:
     return f"{value:{'+' * signed},.{decimals}f}".replace("-", "−")
 
 
-def interval(mean: float, lower: float, upper: float, decimals: int = 1) -> str:
-    """An estimate with its bounds."""
+def interval(mean: float, lower: float, upper: float, decimals: int | None = None) -> str:
+    """An estimate with its bounds; by default with the decimals of a density."""
+    if decimals is None:
+        decimals = decimals_at_least(1, lower, upper)
     return f"{number(mean, decimals)} ({number(lower, decimals)} to {number(upper, decimals)})"
 
 

@@ -45,3 +45,8 @@ def test_no_chance_is_written_as_certain(share, text):
 )
 def test_small_densities_get_more_decimals(bounds, decimals):
     assert wording.decimals_at_least(1, *bounds) == decimals
+
+
+def test_a_small_interval_does_not_read_as_zero():
+    assert wording.interval(0.02, 0.001, 0.04) == "0.020 (0.001 to 0.040)"
+    assert wording.interval(56, 50, 63) == "56.0 (50.0 to 63.0)"
