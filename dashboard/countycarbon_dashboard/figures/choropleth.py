@@ -26,10 +26,7 @@ class Choropleth(Viewer):
         """Colour the areas by `values`, which are indexed by their ids; the others have no data."""
         row = values.reindex(self._maps.atlas.fips).to_numpy(np.float32)[None]
         scale = scales.diverging(row) if diverging else scales.sequential(row, scales.GREENS)
-        self.show_layer(Layer(title, unit, row, scale))
-
-    def show_layer(self, layer: Layer) -> None:
-        """Colour the areas by the first row of a layer."""
+        layer = Layer(title, unit, row, scale)
         self._maps.paint([(layer, 0)])
         self._markup.html = render("choropleth.html", layer=layer, **self._frame)
 

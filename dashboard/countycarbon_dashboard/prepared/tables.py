@@ -51,12 +51,6 @@ def region_trend(fit: Fit, counties: tuple[str, ...], period: Period, units: str
 
 
 @per_object(1)
-def parameters(fit: Fit) -> pd.DataFrame:
-    """`Fit.parameters`."""
-    return fit.parameters()
-
-
-@per_object(1)
 def summary(fit: Fit) -> dict[str, Any]:
     """`Fit.summary`."""
     return fit.summary()
