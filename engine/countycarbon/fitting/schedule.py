@@ -17,7 +17,8 @@ CAP = 200_000
 # The first preview comes when this share of the first run is done.
 _PREVIEW_SHARE = 0.2
 # Aim past the threshold: the least of many noisy ESS estimates must clear it.
-_AIM_ESS = 1.25 * convergence.ENOUGH_ESS
+_AIM_ESS = 1.15 * convergence.ENOUGH_ESS
+_LEAST_GROWTH, _MOST_GROWTH = 1.2, 2.0
 
 
 def slots(chains: int, draws: int | None) -> int:
@@ -59,8 +60,7 @@ def sample(
         preview()
         crew.stage = "Sampling"
         shortfall = _AIM_ESS / min(verdict.min_ess for verdict in assessment.verdicts.values())
-        # Whole multiples keep the draws evenly spaced; a near miss is not worth doubling for.
-        growth = 2.0 if shortfall > 1.7 else 1.5
+        growth = min(max(shortfall, _LEAST_GROWTH), _MOST_GROWTH)
         added = min(round(length * (growth - 1)), math.ceil(CAP / count) - length)
         forecast = max(length + added, min(round(length * shortfall), CAP // count))
         fresh = max(1, round(kept * added / (length + added)))

@@ -40,7 +40,7 @@ def absorb(model: Model, state: State, change: Array, share: Array) -> tuple[Arr
         precision += weighted_dot(state.weight[t], change[t], change[t])
         linear += weighted_dot(state.weight[t], change[t], state.residual[t])
     if len(state.eta):
-        z, rho, tau2 = model.data.x[model.data.varying[0]], state.rho[1], state.tau2[years]
+        z, rho, tau2 = model.data.x[model.data.varying[0]], state.rho[1], float(state.tau2[years])
         overlap, pull = np.zeros(areas), np.zeros(areas)
         for t in range(years):
             for j in range(areas):

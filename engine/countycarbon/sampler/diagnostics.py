@@ -79,7 +79,7 @@ def _fold(ranked: Array, places: Array, folded: Array, folded_places: Array) -> 
     low, high = 0, size - 1
     for s in range(size - 1, -1, -1):
         under, over = abs(ranked[np.uint64(low)] - median), abs(ranked[np.uint64(high)] - median)
-        left = np.int64(under > over)
+        left = int(under > over)
         folded[s] = max(under, over)
         folded_places[s] = places[np.uint64(high + left * (low - high))]
         low += left

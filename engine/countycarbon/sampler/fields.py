@@ -4,6 +4,8 @@ Given the variances and correlations, the T systems of u and the two of each η 
 so `factorise_all` does them side by side and the draws only solve.
 """
 
+import math
+
 import numpy as np
 
 from countycarbon.sampler import cholesky
@@ -154,10 +156,10 @@ def shift_beta_with_eta(model: Model, state: State, p: int, rng: Generator) -> N
     """
     systems, x, z = state.systems, model.data.x[p], model.data.x[model.data.varying[0]]
     years, areas = state.u.shape
-    precision = 1 / model.priors.beta0_variance[p]
+    precision = 1 / float(model.priors.beta0_variance[p])
     linear = -state.beta[0, p] * precision
     overlap, pull = np.zeros(areas), np.zeros(areas)
-    add_scaled(pull, -1 / state.tau2[years], car_product(model.pattern, state.rho[1], state.eta[0]))
+    add_scaled(pull, -1 / float(state.tau2[years]), car_product(model.pattern, state.rho[1], state.eta[0]))
     for t in range(years):
         precision += weighted_dot(state.weight[t], x[t], x[t])
         linear += weighted_dot(state.weight[t], x[t], state.residual[t])
@@ -166,7 +168,7 @@ def shift_beta_with_eta(model: Model, state: State, p: int, rng: Generator) -> N
             pull[j] += state.weight[t, j] * z[t, j] * state.residual[t, j]
     follow = _solve_one(model, systems, years, overlap, np.zeros(areas))
     precision -= dot(follow, overlap)
-    delta = (linear - dot(follow, pull)) / precision + rng.standard_normal() / np.sqrt(precision)
+    delta = (linear - dot(follow, pull)) / precision + rng.standard_normal() / math.sqrt(precision)
     for t in range(years + 1):
         state.beta[t, p] += delta
     add_scaled(state.residual.ravel(), -delta, x.ravel())

@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba import extending
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -22,6 +23,11 @@ _OPTIONS: dict[str, Any] = {
     # Sums may be reordered, so that they vectorise; NaN and infinity keep their meaning.
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
 }
+
+
+def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """Numba's `intrinsic`, typed for callers, who do not pass its first argument."""
+    return extending.intrinsic(definition)
 
 
 def kernel(function: _Function) -> _Function:

@@ -92,13 +92,8 @@ def build(data: Data, priors: Priors, pattern: Pattern) -> Model:
     )
     share = data.n + 1e-9
     z_mean = (x[data.varying] * share).sum(axis=1) / share.sum(axis=0)
-    # The intercept mixes well enough without its own step, unless the areas have variances of their own.
     rivals = np.array(
-        [
-            p
-            for p in range(int(not priors.g_shape.any()), len(x))
-            if len(data.varying) and p not in data.varying
-        ],
+        [p for p in range(len(x)) if len(data.varying) and p not in data.varying],
         np.int64,
     )
     derived = Derived(*_cover(data.n), x_neighbours, x_forms, z_mean, rivals, determinant.tabulate(pattern))

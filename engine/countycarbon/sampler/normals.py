@@ -33,7 +33,7 @@ _HEIGHT = np.exp(-(_EDGE**2) / 2)
 
 
 @kernel
-def _overhang(layer: int, x: float, rng: Generator) -> float:
+def _overhang(layer: np.int64, x: float, rng: Generator) -> float:
     """The draw for an x beyond the layer above: from the tail, x itself, or a fresh one."""
     if layer == 0:
         while True:

@@ -59,7 +59,7 @@ def innovation_terms(model: Model, state: State, share: Array) -> tuple[Array, A
     precision = np.dot(omega, weighted.T)
     taken = np.zeros((years, areas))
     if len(state.eta):
-        z, rho, tau2 = model.data.x[model.data.varying[0]], state.rho[1], state.tau2[years]
+        z, rho, tau2 = model.data.x[model.data.varying[0]], state.rho[1], float(state.tau2[years])
         overlap_on, pull = np.zeros(areas), np.zeros(areas)
         add_scaled(pull, -1 / tau2, car_product(model.pattern, rho, state.eta[0]))
         for t in range(years - 1, -1, -1):

@@ -7,6 +7,9 @@ from countycarbon.sampler.kernel import Array, Generator, kernel
 from countycarbon.sampler.model import Model, State
 from countycarbon.sampler.reference import refer
 
+# The ρ of u's innovations is the slowest parameter to mix.
+_RHO_STEPS = 2
+
 
 class Output(NamedTuple):
     """How the sampler's areas and units become the caller's."""
@@ -68,24 +71,29 @@ def advance(
     """One iteration for each of `slots`, kept in that slot of `draws` unless it is negative."""
     model, state = refer(whole_model), refer(whole_state)
     for slot in slots:
+        # Steps for what already mixes well take turns, by the toss of a coin.
+        heads = rng.random() < 0.5
         basis = fields.factorise_all(model, state)
         coefficients.draw_beta(model, state, rng)
         fields.draw_u(model, state, basis, rng)
         coefficients.shift_beta_against_u(model, state, rng)
         for q in range(len(state.eta)):
-            for shifted in range(2):
+            for shifted in range(int(heads), 2):
                 fields.move_eta(model, state, q, shifted == 1, rng)
             coefficients.shift_beta_against_eta(model, state, q, rng)
         for p in model.derived.rivals:
-            fields.shift_beta_with_eta(model, state, p, rng)
+            if heads or p > 0:
+                fields.shift_beta_with_eta(model, state, p, rng)
         coefficients.draw_xi_precision(model, state, rng)
         variances.draw_plot_variances(model, state, rng)
         variances.draw_car_parameters(model, state, rng)
         share = absorption.shares(model, state)
         rescaling.rescale_innovations(model, state, share, rng)
-        for walk in range(int(model.priors.fixed_rho > 0), len(state.steps)):
-            transport.move(model, state, walk, share, adaptation, rng)
-            if walk == 2 and len(state.eta) > 1:  # the first η's τ² may have changed
-                share = absorption.shares(model, state)
+        for _ in range(0 if model.priors.fixed_rho else _RHO_STEPS):
+            transport.move(model, state, 0, share, adaptation, rng)
+        # The first η goes last, since `share` follows from its τ². Its ρ and τ² take turns.
+        for walk in range(len(state.steps) - 1, 0, -1):
+            if walk > 2 or heads == (walk == 1):
+                transport.move(model, state, walk, share, adaptation, rng)
         if slot >= 0:
             _keep(model, state, output, draws, slot)
