@@ -85,7 +85,11 @@ def check(source: str, python: str, folder: Path) -> None:
     run(scripts / "python", "-c", INSPECT)
 
     program = scripts / "countycarbon"
-    run(program, "fit", "--dataset", "conus-simulated", "--states", "RI,CT", "--out", "fit.nc")
+    for table in ("compiled.csv", "cached.csv"):
+        run(program, "fit", "--dataset", "conus-simulated", "--states", "RI,CT", "--out", "fit.nc")
+        run(program, "export", "fit.nc", "--table", "parameters", "--out", table)
+    same = Path("compiled.csv").read_bytes() == Path("cached.csv").read_bytes()
+    assert same, "one seed gave other draws after compiling than after loading from the cache"
     summary = json.loads(run(program, "summary", "fit.nc", "--json"))
     assert (summary["counties"], summary["simulated"], summary["converged"]) == (13, True, True), summary
     run(program, "export", "fit.nc", "--table", "trends", "--out", "trends.geojson")

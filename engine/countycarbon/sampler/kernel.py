@@ -9,14 +9,40 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite.binding import Linkage
 from numba import extending
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
 Generator = np.random.Generator
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
+
+class _SealedLibrary(JITCodeLibrary):
+    """A kernel's machine code, which calls only its own copies of other kernels.
+
+    Each copy is optimised anew, and so may round differently. Numba would run whichever the process loaded
+    first, and one seed would give other draws after compiling than after loading from the cache.
+    """
+
+    def _finalize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage == Linkage.linkonce_odr and function.name.startswith("_ZN"):
+                function.linkage = Linkage.internal
+        super()._finalize_final_module()
+
+
+class _SealingCompiler(Compiler):
+    def compile_extra(self, func: Callable[..., Any]) -> Any:
+        self.state.library = _SealedLibrary(self.state.targetctx.codegen(), func.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(func)
+
+
 _OPTIONS: dict[str, Any] = {
+    "pipeline_class": _SealingCompiler,
     "nogil": True,
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
