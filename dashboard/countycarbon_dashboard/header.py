@@ -61,7 +61,7 @@ class Header(View):
             file = await asyncio.wrap_future(_DOWNLOADS.submit(files.make, scene, key))
         except (InputError, OSError) as error:
             _log.warning("Could not make the download %s: %s", key, error)
-            self.store.message = f"The download failed: {error}"
+            self.store.message = f"The download failed: {getattr(error, 'strerror', None) or error}"
         else:
             self._browser.download(files.file_name(scene, key), file)
         finally:

@@ -94,6 +94,8 @@ class Catalogue:
 
     def private(self) -> list[Entry]:
         """Visitors' finished fits."""
+        if self.settings.exclusive:
+            return []
         with self._lock:
             return [entry for entry in (self._unsaved | self.shelf.entries()).values() if entry.owner]
 
@@ -292,9 +294,9 @@ def _size(entry: Entry, study: Study) -> int:
 
 
 def _on_offer(settings: Settings) -> tuple[str, ...]:
-    """The built-in data sets. A read-only server that was told what to show shows nothing else."""
+    """The built-in data sets that the server shows."""
     if settings.dataset and settings.dataset not in DATASETS:
         raise InputError(f"There is no data set '{settings.dataset}'. Choose {' or '.join(DATASETS)}.")
-    if settings.read_only and (settings.files or settings.dataset):
+    if settings.exclusive:
         return (settings.dataset,) if settings.dataset else ()
     return DATASETS

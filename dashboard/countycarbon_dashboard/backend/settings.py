@@ -29,3 +29,8 @@ class Settings:
     files: tuple[Path, ...] = ()
     read_only: bool = False
     cache_limit: float = 5.0
+
+    @property
+    def exclusive(self) -> bool:
+        """A read-only server that was told what to show shows nothing else."""
+        return self.read_only and bool(self.files or self.dataset)

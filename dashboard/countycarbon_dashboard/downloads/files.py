@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO
 
+from countycarbon import InputError
 from countycarbon_dashboard import wording
 from countycarbon_dashboard.scene import Scene
 
@@ -88,7 +89,10 @@ def _written(name: str, write: Callable[[Path], None]) -> IO[bytes]:
     """What `write` puts at a path, in a file that disappears when it is closed."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / name
-        write(path)
+        try:
+            write(path)
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), f"{name} on the server")) from error
         copy = tempfile.TemporaryFile()  # noqa: SIM115
         with path.open("rb") as original:
             shutil.copyfileobj(original, copy)

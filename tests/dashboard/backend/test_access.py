@@ -131,6 +131,14 @@ def test_a_read_only_server_refuses_every_change(start, cached, study, fit_file)
     assert len(server.catalogue.queue) == 0
 
 
+def test_a_read_only_server_of_given_fits_shows_no_other_in_its_home(start, cached, fit_file):
+    entry = cached(start(), "Mine")
+    assert start(read_only=True).visitor().resolve(fit_id=entry.id).entry.name == "Mine"
+    visitor = start(files=(fit_file,), read_only=True).visitor()
+    assert visitor.resolve(fit_id=entry.id).entry.name == "rhode island"
+    assert "Mine" not in [each.name for each in visitor.fits()]
+
+
 def test_without_a_network_the_default_is_simulated_and_says_so(start, until):
     visitor = start().visitor()
     found = until(lambda: (found := visitor.resolve()).study and found)

@@ -1,6 +1,8 @@
 """The store and its links, without a browser."""
 
+import errno
 import gc
+import os
 import weakref
 from dataclasses import replace
 from types import SimpleNamespace
@@ -10,7 +12,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from countycarbon import InputError
 from countycarbon_dashboard.choices import CHOICES
+from countycarbon_dashboard.downloads import files
 from countycarbon_dashboard.pages.explore import ExplorePage
 from countycarbon_dashboard.pages.model import ModelPage
 from countycarbon_dashboard.pages.regions import RegionsPage
@@ -172,3 +176,12 @@ def test_visitors_share_what_is_prepared(new_england):
     assert first.layer("mean") is second.layer("mean")
     refitted = replace(new_england, study=replace(new_england.study))
     assert opened(refitted).scene.atlas is first.atlas
+
+
+def test_a_failed_download_names_no_folder_of_the_server(new_england, monkeypatch):
+    def fail(descriptor):
+        raise OSError(errno.ENOSPC, "full")
+
+    monkeypatch.setattr(os, "fsync", fail)
+    with pytest.raises(InputError, match=r"^Cannot write trends\.csv on the server: No space"):
+        files.make(opened(new_england).scene, "trends.csv")
