@@ -6,9 +6,11 @@ import signal
 import subprocess
 import sys
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 import xarray as xr
 from typer.testing import CliRunner
 
@@ -119,6 +121,18 @@ def test_ctrl_c_ends_an_endless_fit_and_keeps_the_earlier_one(tables, saved, tmp
     assert shown.rindex(b"\x1b[?25h") > shown.rindex(b"\x1b[?25l"), "the cursor is shown again"
     assert list(out.parent.iterdir()) == [out]
     assert out.read_bytes() == saved.read_bytes()
+
+
+def test_own_areas_are_not_called_counties(saved, tmp_path):
+    squares = [shapely.box(x, 50, x + 1, 51) for x in range(2)]
+    gpd.GeoDataFrame({"id": ["a", "b"]}, geometry=squares, crs=4326).to_file(tmp_path / "areas.gpkg")
+    pd.DataFrame({"id": list("ab") * 5, "year": 2020, "carbon": range(10)}).to_csv(tmp_path / "plots.csv")
+    inputs = ["--plots", tmp_path / "plots.csv", "--areas", tmp_path / "areas.gpkg"]
+    invoke("fit", *inputs, *QUICK, "--out", tmp_path / "areas.nc")
+    said = invoke("summary", tmp_path / "areas.nc")
+    assert "area-years" in said
+    assert "count" not in said.lower()
+    assert "county-years" in invoke("summary", saved)
 
 
 def test_refitting_a_file_alone_reproduces_it(saved, tmp_path):

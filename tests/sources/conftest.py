@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 
 from countycarbon import cli, fetching
+from countycarbon.transfer import Patience
 
 
 class Inventory(dict):
@@ -122,7 +123,7 @@ def server(tmp_path, monkeypatch):
         monkeypatch.setenv("COUNTYCARBON_MIRROR", running.url)
         monkeypatch.setenv("COUNTYCARBON_HOME", str(tmp_path / "home"))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
-        monkeypatch.setattr(fetching, "PATIENT", fetching.Patience(connect=20, read=20, attempts=3, pause=0))
+        monkeypatch.setattr(fetching, "PATIENT", Patience(connect=20, read=20, attempts=3, pause=0))
         threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
         yield running
         running.closing.set()

@@ -9,6 +9,7 @@ from pandas.testing import assert_frame_equal
 
 from countycarbon import InputError, download_fia, fetching, home, import_fia
 from countycarbon.sources import datamart
+from countycarbon.transfer import Patience
 
 
 @pytest.fixture
@@ -72,7 +73,7 @@ def test_a_failure_gives_the_address_and_the_way_round(
     server.ranges, server.faults["RI_TREE.zip"] = False, [fault] * 3
     with monkeypatch.context() as patch:
         if fault == "silent":
-            patch.setattr(fetching, "PATIENT", fetching.Patience(connect=5, read=0.2, attempts=1, pause=0))
+            patch.setattr(fetching, "PATIENT", Patience(connect=5, read=0.2, attempts=1, pause=0))
         code, said = run("download", "RI", "--out", tmp_path / "plots.csv")
     message = said.splitlines()[-1]
     assert code == 2

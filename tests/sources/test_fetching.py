@@ -6,8 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from countycarbon import fetching
-from countycarbon.fetching import DownloadError, Patience, Remote
+from countycarbon import fetching, transfer
+from countycarbon.fetching import DownloadError, Remote
+from countycarbon.transfer import Patience
 
 CONTENT = random.Random(0).randbytes(2_000_000)
 
@@ -103,7 +104,7 @@ def test_a_home_that_cannot_be_written_still_gives_the_file(remote, tmp_path, ca
 
 
 def test_an_oversized_file_is_refused(remote, monkeypatch):
-    monkeypatch.setattr(fetching, "MAX_BYTES", 1_000_000)
+    monkeypatch.setattr(transfer, "MAX_BYTES", 1_000_000)
     with pytest.raises(DownloadError, match="larger than"):
         remote.fetch()
 

@@ -162,6 +162,20 @@ def test_a_tree_table_that_is_not_whole_is_refused(tables, spoil):
         import_fia(tables)
 
 
+@pytest.mark.parametrize("ignored", [[], ["BALIVE"]])
+def test_a_tree_table_filtered_on_purpose_can_be_trusted(tables, tmp_path, run, ignored):
+    tables["COND"] = tables["COND"].drop(columns=ignored)
+    tables["TREE"] = tables["TREE"][:150]
+    command = ["import-fia", tables.save(tmp_path / "fia"), "--out", tmp_path / "plots.csv"]
+    code, said = run(*command)
+    assert code == 2
+    assert "--trust-trees" in said
+    code, said = run(*command, "--trust-trees")
+    assert code == 0
+    assert "50 of 100 forested plots have no live trees" in said
+    assert_carbon(pd.read_csv(tmp_path / "plots.csv"), np.append(tables.carbon[:50], np.zeros(70)))
+
+
 def test_a_few_plots_that_lost_their_trees_are_missing_not_zero(tables, caplog):
     tables["TREE"] = tables["TREE"][:297]
     assert_carbon(import_fia(tables), np.delete(tables.carbon, 99))

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from countycarbon.cli.import_fia import AllIntensities, BelowGround, Coordinates, Out, check_table_output
+from countycarbon.cli.import_fia import AllIntensities, BelowGround, Coordinates, TrustTrees
+from countycarbon.cli.outputs import Out, check_table_output
 
 log = logging.getLogger("countycarbon")
 
@@ -18,6 +19,7 @@ def command(
     all_intensities: AllIntensities = False,
     below_ground: BelowGround = False,
     coordinates: Coordinates = False,
+    trust_trees: TrustTrees = False,
     refresh: Annotated[
         bool, typer.Option("--refresh", help="Fetch the tables even if they are cached.")
     ] = False,
@@ -40,6 +42,7 @@ def command(
         all_intensities=all_intensities,
         below_ground=below_ground,
         coordinates=coordinates,
+        trust_trees=trust_trees,
         refresh=refresh,
     )
     write_table(plots, out, name="plots")

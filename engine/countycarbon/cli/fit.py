@@ -9,7 +9,7 @@ import typer
 from countycarbon.cli import reports
 from countycarbon.cli.outputs import check_output
 from countycarbon.cli.progress import showing_progress
-from countycarbon.cli.study_options import StudyOptions, with_study_options
+from countycarbon.cli.study_options import StudyOptions, parse_names, with_study_options
 
 log = logging.getLogger("countycarbon")
 
@@ -73,11 +73,3 @@ def command(
     if study.simulated:
         log.warning(reports.SIMULATED)
     log.log(logging.INFO if result.converged else logging.WARNING, summary["verdict"])
-
-
-def parse_names(options: list[str] | None) -> list[str] | None:
-    """The names in a repeatable option of the form `a,b` or `none`."""
-    if not options:
-        return None
-    names = [name.strip() for option in options for name in option.split(",") if name.strip()]
-    return [] if [name.lower() for name in names] == ["none"] else names

@@ -6,18 +6,19 @@ from typing import Annotated
 
 import typer
 
-from countycarbon.cli.outputs import check_output
-from countycarbon.errors import InputError
+from countycarbon.cli.outputs import Out, check_table_output
 
 log = logging.getLogger("countycarbon")
 
-Out = Annotated[Path, typer.Option(metavar="FILE", help="The table to write: .csv, .parquet or .xlsx.")]
 AllIntensities = Annotated[
     bool, typer.Option("--all-intensities", help="Keep the extra plots beyond FIA's even base grid.")
 ]
 BelowGround = Annotated[bool, typer.Option("--below-ground", help="Add the carbon in coarse roots.")]
 Coordinates = Annotated[
     bool, typer.Option("--coordinates", help="Add the public, fuzzed longitude and latitude, for --areas.")
+]
+TrustTrees = Annotated[
+    bool, typer.Option("--trust-trees", help="Take TREE as whole although it disagrees with COND.")
 ]
 
 
@@ -30,6 +31,7 @@ def command(
     all_intensities: AllIntensities = False,
     below_ground: BelowGround = False,
     coordinates: Coordinates = False,
+    trust_trees: TrustTrees = False,
 ) -> None:
     """Turn FIA tables on disk into a plot table.
 
@@ -45,20 +47,11 @@ def command(
 
     check_table_output(out, sources)
     plots = import_fia(
-        sources, all_intensities=all_intensities, below_ground=below_ground, coordinates=coordinates
+        sources,
+        all_intensities=all_intensities,
+        below_ground=below_ground,
+        coordinates=coordinates,
+        trust_trees=trust_trees,
     )
     write_table(plots, out, name="plots")
     log.info("Wrote %s.", out)
-
-
-def check_table_output(out: Path, inputs: list[Path]) -> None:
-    """Refuse, before the work, an output that is no plain table, an input, or one of FIA's own tables."""
-    from countycarbon.sources.fia_files import is_table_name
-
-    if out.suffix.lower() not in (".csv", ".parquet", ".xlsx"):
-        raise InputError(f"Cannot tell which format {out} should have. End it in .csv, .parquet or .xlsx.")
-    if is_table_name(out.stem) and out.suffix.lower() == ".csv":
-        read = (folder for folder in inputs if folder.is_dir())
-        if any(out.resolve().is_relative_to(folder.resolve()) for folder in read):
-            raise InputError(f"{out} would be taken for one of FIA's tables. Give --out another name.")
-    check_output(out, inputs)

@@ -3,8 +3,13 @@
 import os
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Annotated
+
+import typer
 
 from countycarbon.errors import InputError
+
+Out = Annotated[Path, typer.Option(metavar="FILE", help="The table to write: .csv, .parquet or .xlsx.")]
 
 
 def check_output(out: Path, inputs: Iterable[Path | None]) -> None:
@@ -25,3 +30,16 @@ def check_output(out: Path, inputs: Iterable[Path | None]) -> None:
             probe.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {out}: {error.strerror}. Choose another place.") from error
+
+
+def check_table_output(out: Path, inputs: list[Path]) -> None:
+    """Refuse, before the work, an output that is no plain table, an input, or one of FIA's own tables."""
+    from countycarbon.sources.fia_files import is_table_name
+
+    if out.suffix.lower() not in (".csv", ".parquet", ".xlsx"):
+        raise InputError(f"Cannot tell which format {out} should have. End it in .csv, .parquet or .xlsx.")
+    if is_table_name(out.stem) and out.suffix.lower() == ".csv":
+        read = (folder for folder in inputs if folder.is_dir())
+        if any(out.resolve().is_relative_to(folder.resolve()) for folder in read):
+            raise InputError(f"{out} would be taken for one of FIA's tables. Give --out another name.")
+    check_output(out, inputs)

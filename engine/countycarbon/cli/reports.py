@@ -13,7 +13,7 @@ def describe(summary: Mapping[str, Any]) -> str:
     facts = {
         "Data": summary["name"],
         "Model": summary["model"],
-        "Counties": f"{summary['counties']:,}",
+        _nouns(summary)[1].capitalize(): f"{summary['counties']:,}",
         "Years": f"{years[0]}-{years[-1]}",
         "Plots": f"{summary['plots']:,}",
         "Covariates": ", ".join(summary["covariates"]) or "none",
@@ -50,7 +50,7 @@ def saved(summary: Mapping[str, Any], path: Path) -> str:
     years = summary["years"]
     return (
         f"Saved {path}: {summary['model']} model, {summary['plots']:,} plots, {summary['counties']:,} "
-        f"counties, {years[0]}-{years[-1]}, fitted in {summary['seconds']:.1f} s."
+        f"{_nouns(summary)[1]}, {years[0]}-{years[-1]}, fitted in {summary['seconds']:.1f} s."
     )
 
 
@@ -63,7 +63,7 @@ def without_direct_estimate(summary: Mapping[str, Any]) -> str:
         [name.replace("_", " "), *(f"{case[key]:,} ({case[key] / totals[key]:.1%})" for key in totals)]
         for name, case in cases.items()
     ]
-    return _table(["No direct estimate", "county-years", "plots"], rows)
+    return _table(["No direct estimate", f"{_nouns(summary)[0]}-years", "plots"], rows)
 
 
 def ranking(rows: Sequence[Mapping[str, Any]]) -> str:
@@ -79,6 +79,10 @@ def ranking(rows: Sequence[Mapping[str, Any]]) -> str:
         "\n".join(f"{row['name']}: {row['verdict']}" for row in rows),
     ]
     return "\n\n".join(filter(None, parts))
+
+
+def _nouns(summary: Mapping[str, Any]) -> tuple[str, str]:
+    return ("area", "areas") if summary["own_areas"] else ("county", "counties")
 
 
 def _number(value: float | None, style: str) -> str:

@@ -6,9 +6,8 @@ from typing import Annotated
 
 import typer
 
-from countycarbon.cli.fit import parse_names
 from countycarbon.cli.progress import showing_progress
-from countycarbon.cli.study_options import StudyOptions, with_study_options
+from countycarbon.cli.study_options import StudyOptions, parse_names, with_study_options
 
 
 @with_study_options

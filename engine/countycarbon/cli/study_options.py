@@ -118,6 +118,14 @@ def with_study_options(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
+def parse_names(options: list[str] | None) -> list[str] | None:
+    """The names in a repeatable option of the form `a,b` or `none`."""
+    if not options:
+        return None
+    names = [name.strip() for option in options for name in option.split(",") if name.strip()]
+    return [] if [name.lower() for name in names] == ["none"] else names
+
+
 def parse_years(text: str | None) -> tuple[int, int] | None:
     """The first and last year of "2008-2021", or of "2014"."""
     if text is None:

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from countycarbon.cli.import_fia import Out, check_table_output
+from countycarbon.cli.outputs import Out, check_table_output
 from countycarbon.errors import InputError
 
 log = logging.getLogger("countycarbon")

@@ -28,8 +28,7 @@ def read_adjacency(table: Table, atlas: Atlas, chosen: np.ndarray, states: Colle
         )
     if not kept.all():
         table.reading.notes.info(
-            f"{table.label}: set aside {counted((~kept).sum(), 'row')} that reach outside "
-            "the study or pair a "
-            f"{atlas.noun} with itself."
+            f"{table.label}: set aside {counted((~kept).sum(), 'row')} that reach outside the study or pair "
+            f"a {atlas.noun} with itself."
         )
     return pairs[kept]

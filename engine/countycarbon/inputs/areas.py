@@ -58,9 +58,8 @@ def read_areas(source: Source, reading: Reading) -> Atlas:
         pairs = np.unique(np.concatenate([pairs, touching(shapes)]), axis=0)
     labels["area_ha"] = gpd.GeoSeries(shapes, crs="EPSG:4326").to_crs(EQUAL_AREA).area / 10_000
     reading.notes.info(
-        f"{label}: {counted(len(labels), 'area')}, by {id_column}. Totals use the whole "
-        "area of each outline, "
-        "including any water in it."
+        f"{label}: {counted(len(labels), 'area')}, by {id_column}. Totals use the whole area of each "
+        "outline, including any water in it."
     )
     return Atlas(labels, pairs, shapes, id_column)
 

@@ -78,9 +78,8 @@ def _by_code(digits: str, state: str) -> str:
     if int(digits) < 1000:
         if stated is None:
             raise UnknownPlaceError(
-                f"'{digits}' is not a county's five-digit FIPS code, and the row names no "
-                "known state. Give the "
-                "whole code, or a column named state."
+                f"'{digits}' is not a county's five-digit FIPS code, and the row names no known state. Give "
+                "the whole code, or a column named state."
             )
         digits = stated[0] + f"{int(digits):03d}"
     fips = f"{int(digits):05d}"
@@ -127,9 +126,8 @@ def _unknown(what: str, state: tuple[str, str, str] | None, advice: str) -> Unkn
 
 def _planning_region(what: str) -> UnknownPlaceError:
     return UnknownPlaceError(
-        f"{what} is one of Connecticut's planning regions, which do not nest in its "
-        "counties. Use the counties "
-        "09001 to 09015, or give the regions' outlines with --areas.",
+        f"{what} is one of Connecticut's planning regions, which do not nest in its counties. Use the "
+        "counties 09001 to 09015, or give the regions' outlines with --areas.",
         "CT",
     )
 

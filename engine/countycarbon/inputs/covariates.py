@@ -158,9 +158,8 @@ def _report(given: Sequence[Offer], chosen: list[Offer], notes: Notes) -> None:
     alike = [name for name in used if re.search(r"canopy|tcc|tree.?cover|^mean$", name, re.IGNORECASE)]
     if alike and "tcc" not in used:
         notes.warn(
-            f"If {alike[0]} is canopy cover, rename it tcc (--column tcc={alike[0]}): "
-            "only tcc stays in percent "
-            "and varies in space by default."
+            f"If {alike[0]} is canopy cover, rename it tcc (--column tcc={alike[0]}): only tcc stays in "
+            "percent and varies in space by default."
         )
 
 

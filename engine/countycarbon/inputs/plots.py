@@ -144,9 +144,7 @@ def _check_outliers(table: Table, column: str, carbon: np.ndarray) -> None:
     doubtful = carbon > DENSEST
     if doubtful.any():
         table.reading.notes.warn(
-            f"{table.label} has {counted(doubtful.sum(), 'plot')} above {DENSEST:,} Mg "
-            "C/ha, more than any forest "
-            f"holds; the largest, {carbon.max():,.0f}, is on "
-            f"{table.where(carbon.argmax())}. Check for outliers, "
-            "and the unit (--plot-units)."
+            f"{table.label} has {counted(doubtful.sum(), 'plot')} above {DENSEST:,} Mg C/ha, more than any "
+            f"forest holds; the largest, {carbon.max():,.0f}, is on {table.where(carbon.argmax())}. Check "
+            "for outliers, and the unit (--plot-units)."
         )

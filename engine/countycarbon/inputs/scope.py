@@ -76,9 +76,8 @@ def restrict_to_table(
         )
         raise plots.error(
             stranded.argmax(),
-            f"{atlas.noun} {atlas.describe(plots.position[stranded][0])} has plots but is "
-            f"missing from {label}."
-            f"{others} Add it there, or remove its plots.",
+            f"{atlas.noun} {atlas.describe(plots.position[stranded][0])} has plots but is missing from "
+            f"{label}.{others} Add it there, or remove its plots.",
         )
     if len(absent := np.flatnonzero(wanted & ~listed)):
         notes.warn(
@@ -92,9 +91,8 @@ def check_size(chosen: np.ndarray, years: np.ndarray, atlas: Atlas) -> None:
     """Refuse a map too small to borrow strength across, or a study too large to hold."""
     if len(chosen) < 2:
         raise InputError(
-            f"The study has only one {atlas.noun}, {atlas.describe(chosen[0])}, but the "
-            "model borrows strength "
-            "from neighbours. Include at least two, also in the first covariate table."
+            f"The study has only one {atlas.noun}, {atlas.describe(chosen[0])}, but the model borrows "
+            "strength from neighbours. Include at least two, also in the first covariate table."
         )
     size = len(chosen) * len(years)
     limits.check(size, limits.AREA_YEARS, f"{atlas.noun}-years", "The study", "Narrow --years or --states.")

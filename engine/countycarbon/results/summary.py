@@ -30,6 +30,7 @@ def summary(study: Study, settings: Mapping[str, Any], statistics: xr.Dataset) -
         "name": study.name,
         "simulated": bool(study.simulated),
         "counties": len(study.counties),
+        "own_areas": study.shapes is not None,
         "years": [int(year) for year in study.years],
         "plots": len(study.plots),
         "covariates": list(study.covariate_names),

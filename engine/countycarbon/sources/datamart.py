@@ -30,6 +30,7 @@ def download_fia(
     all_intensities: bool = False,
     below_ground: bool = False,
     coordinates: bool = False,
+    trust_trees: bool = False,
     refresh: bool = False,
 ) -> pd.DataFrame:
     """Fetch these states' tables from FIA DataMart, and import them as `import_fia` does.
@@ -38,7 +39,7 @@ def download_fia(
 
     Args:
         states: postal codes or names, or "all" for the 48 conterminous states.
-        all_intensities, below_ground, coordinates: as for `import_fia`.
+        all_intensities, below_ground, coordinates, trust_trees: as for `import_fia`.
         refresh: fetch the tables again even if they are cached.
 
     Raises:
@@ -54,6 +55,7 @@ def download_fia(
                 all_intensities=all_intensities,
                 below_ground=below_ground,
                 coordinates=coordinates,
+                trust_trees=trust_trees,
             )
         except DamagedFileError as error:
             # Damage inside a zip shows only when it is read.

@@ -24,6 +24,7 @@ def import_fia(
     all_intensities: bool = False,
     below_ground: bool = False,
     coordinates: bool = False,
+    trust_trees: bool = False,
 ) -> pd.DataFrame:
     """Turn FIA's PLOT, COND, TREE and SURVEY tables into one row per plot visit.
 
@@ -33,6 +34,7 @@ def import_fia(
         all_intensities: keep the extra plots that some states and forests add to the base grid.
         below_ground: add the carbon in coarse roots (`CARBON_BG`).
         coordinates: add `longitude` and `latitude`, which FIA publishes fuzzed.
+        trust_trees: take TREE as whole although it disagrees with COND, as when you chose its species.
 
     Returns:
         `fips, year, carbon`: live tree carbon in Mg C/ha of sampled land, zero where there is no
@@ -41,7 +43,12 @@ def import_fia(
     Raises:
         InputError: a table or column is missing, or the tables are damaged or do not belong together.
     """
-    recipe = Recipe(all_intensities=all_intensities, below_ground=below_ground, coordinates=coordinates)
+    recipe = Recipe(
+        all_intensities=all_intensities,
+        below_ground=below_ground,
+        coordinates=coordinates,
+        trust_trees=trust_trees,
+    )
     if isinstance(sources, Mapping):
         outcomes = [follow(recipe, fia_files.from_frames(sources))]
     else:

@@ -40,6 +40,7 @@ class Recipe:
     all_intensities: bool
     below_ground: bool
     coordinates: bool
+    trust_trees: bool
 
 
 @dataclass
@@ -89,7 +90,17 @@ def follow(recipe: Recipe, source: TableSet) -> Outcome:
         visits[["longitude", "latitude"]] = plots[["LON", "LAT"]]
     outcome.visits, outcome.trees = visits, trees.counts
     _check_carbon(trees.counts, source.tables["TREE"], outcome.warnings)
-    _check_trees(outcome, trees.sums, forest, source.tables["TREE"])
+    forested = trees.sums.loc[forest.PLT_CN.unique()]
+    for state, sums in forested.groupby(visits.state.reindex(forested.index)):
+        if (old := fia_trees.has_old_equations(sums, source.tables["TREE"])) is not None:
+            outcome.old_equations[state] = old
+    if recipe.trust_trees:
+        outcome.warnings.append(
+            f"TREE was not checked against COND. {(forested.live == 0).sum():,} of {len(forested):,} "
+            "forested plots have no live trees in it, and count as zeros."
+        )
+    else:
+        _check_trees(outcome, trees.sums, forest, source.tables["TREE"])
     return outcome
 
 
@@ -209,12 +220,12 @@ def _check_carbon(counts: Counter[str], table: Table, warnings: list[str]) -> No
 
 
 def _check_trees(outcome: Outcome, sums: pd.DataFrame, forest: pd.DataFrame, table: Table) -> None:
-    """Leave out or refuse plots whose trees are lost, state by state, and note the equations in use."""
+    """Leave out or refuse plots whose trees are lost, state by state."""
     basal_area = forest.get("BALIVE", np.nan) * forest.CONDPROP_UNADJ
     by_plot = basal_area.groupby(forest.PLT_CN)
     recorded = by_plot.sum().where(by_plot.count() == by_plot.size())
     lost = bare = 0
-    for state, expected in recorded.groupby(outcome.visits.state.reindex(recorded.index)):
+    for _, expected in recorded.groupby(outcome.visits.state.reindex(recorded.index)):
         found = sums.loc[expected.index]
         wrong = fia_trees.mismatched(found, expected, table.label)
         outcome.visits.loc[wrong.index[wrong], "rule"] = "trees"
@@ -222,8 +233,6 @@ def _check_trees(outcome: Outcome, sums: pd.DataFrame, forest: pd.DataFrame, tab
         if expected.isna().mean() > 0.5:
             fia_trees.refuse_treeless(found, table.label)
         bare += int((expected.isna() & (found.rows == 0)).sum())
-        if (old := fia_trees.has_old_equations(found, table)) is not None:
-            outcome.old_equations[state] = old
     if lost:
         outcome.warnings.append(
             f"Left out {lost:,} forested plots whose trees do not give the basal area in COND. "

@@ -18,6 +18,10 @@ TOLERATED_SHARE = 0.02
 
 _SQUARE_FEET_PER_SQUARE_INCH_OF_DIAMETER = np.pi / 4 / 144
 _SUMS = ("rows", "live", "unmeasured", "basal_area", "above", "below", "biomass")
+_NOT_WHOLE = (
+    "It is cut off, filtered, doubled or from another release. Download all the tables again, or add "
+    "--trust-trees if you know it to be as you want it."
+)
 
 
 @dataclass(frozen=True)
@@ -117,8 +121,7 @@ def mismatched(sums: pd.DataFrame, recorded: pd.Series, label: str) -> pd.Series
         raise InputError(
             f"{label} does not match the COND table: {wrong.sum():,} of {len(wrong):,} forested plots lack "
             f"their trees or have too many, and the trees add up to {found.sum():,.0f} ft²/acre of basal "
-            f"area where BALIVE gives {expected.sum():,.0f}. It is cut off, filtered, doubled or from "
-            "another release. Download all the tables again."
+            f"area where BALIVE gives {expected.sum():,.0f}. {_NOT_WHOLE}"
         )
     return wrong
 
@@ -130,10 +133,7 @@ def refuse_treeless(sums: pd.DataFrame, label: str) -> None:
     """
     bare = int((sums.rows == 0).sum())
     if bare and (bare == len(sums) or bare > max(0.1 * len(sums), 4)):
-        raise InputError(
-            f"{label} has no trees for {bare:,} of {len(sums):,} forested plots. It is cut off, filtered or "
-            "from another release. Download all the tables again."
-        )
+        raise InputError(f"{label} has no trees for {bare:,} of {len(sums):,} forested plots. {_NOT_WHOLE}")
 
 
 def has_old_equations(sums: pd.DataFrame, trees: Table) -> bool | None:
