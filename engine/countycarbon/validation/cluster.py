@@ -98,6 +98,8 @@ def _local_cluster(workers: int | None, tasks: int) -> Iterator[LocalCluster]:
     no_pages: dict[str, list] = {f"distributed.{role}.http.routes": [] for role in ("scheduler", "worker")}
     with (
         dask.config.set(no_pages),
+        # With Dask's own value, each of the sampler's scratch arrays is fetched anew from the system.
+        dask.config.set({"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}),
         LocalCluster(
             host="127.0.0.1",
             n_workers=min(workers or affordable, tasks),
