@@ -56,6 +56,7 @@ class Visitor:
         self._socket = await websocket_connect(
             f"ws{url[4:]}ws", subprotocols=["bokeh", token], on_message_callback=self._receive
         )
+        self._socket.protocol.set_nodelay(True)  # As a browser does.
         await self.wait_for('"ACK"')
         self._send("PULL-DOC-REQ", {})
         self._models = list(models_in(json.loads(await self.wait_for('{"doc"'))))
@@ -75,7 +76,7 @@ class Visitor:
             self.choose("year", str(self._year))
             await self.wait_for(f"year={self._year}")
         else:
-            source = next(model for model in self._models if model["attributes"].get("name") == "counties")
+            source = next(model for model in self._models if model["attributes"].get("name") == "picked")
             selection = source["attributes"]["selected"]
             (shown,) = selection["attributes"]["indices"]
             county = (shown + self.random.randrange(1, len(self._counties))) % len(self._counties)

@@ -3,8 +3,7 @@
     python benchmarks/page.py [--fit national.nc] [--repeats 20]
 
 Without --fit it first fits `conus-simulated`. "Answered" runs from the visitor's action until the new
-numbers are in the browser; "drawn" until the browser has also painted them. A new county's outline is
-painted at once, and the answer waits behind that, so that painting is also timed alone.
+numbers are in the browser; "drawn" until the browser has also painted them.
 """
 
 import argparse
@@ -48,19 +47,11 @@ TIMED = """async ([source, action, value]) => {
         slider.value = value;
         slider.dispatchEvent(new Event("input", {bubbles: true}));
     } else {
-        named("counties").selected.indices = [value];
+        named("picked").selected.indices = [value];
     }
     const answered = await changed;
     await frame(); await frame(); await frame();
     return [answered - start, performance.now() - start];
-}"""
-
-OUTLINE_ALONE = """async area => {
-    const selected = Bokeh.documents[0].get_model_by_name("counties").selected;
-    const start = performance.now();
-    selected.setv({indices: [area]}, {sync: false});
-    await new Promise(resolve => requestAnimationFrame(() => setTimeout(resolve)));
-    return performance.now() - start;
 }"""
 
 
@@ -152,10 +143,6 @@ def main() -> None:
                 "new year": [act(page, sizes, "counties", "year", year) for year in years],
                 "new county": [act(page, sizes, "county_figure", "county", 151 * i % count) for i in steps],
             }
-            outlining = []
-            for step in steps:
-                outlining.append(page.evaluate(OUTLINE_ALONE, (151 * step + 1) % count))
-                page.wait_for_timeout(400)
         browser.close()
 
     redrawn = redrawn_bytes(atlas(study))
@@ -163,7 +150,6 @@ def main() -> None:
     print(
         f"first maps: {statistics.median(openings):.2f} s (median of 5; target 3), {first_bytes / 1e3:.0f} kB"
     )
-    print(f"painting a county's outline, without the server: {statistics.median(outlining):.0f} ms (median)")
     print(f"redrawing one map's polygons: {redrawn / 1e3:,.0f} kB\n")
     print("| action | answered, median | answered, worst | drawn, median | most sent | less than redrawing |")
     print("|---|---|---|---|---|---|")

@@ -38,6 +38,10 @@ OUTLINE_HOVERED = """
 const area = [...cb_data.index.indices];
 if (String(area) !== String(hovered.data.area)) hovered.data = { area };
 """
+PICK_TAPPED = """
+const kept = cb_data.event.modifiers.shift ? picked.selected.indices : [];
+picked.selected.indices = [...new Set([...kept, ...cb_data.source.inspected.indices])];
+"""
 
 
 class LinkedMaps:
@@ -53,6 +57,9 @@ class LinkedMaps:
         blank = {f"value{index}": np.full(size, np.nan, dtype=np.float32) for index in range(count)}
         areas = {"area": np.arange(size, dtype=np.int32), "label": atlas.labels}
         self._source = ColumnDataSource(areas | blank, name="counties")
+        # Bokeh redraws all of a source whose selection changes, so the areas' own never does.
+        self._picked = ColumnDataSource(name="picked")
+        self._outlined = ColumnDataSource({"area": []}, name="outlined", syncable=False)
         self._hovered = ColumnDataSource({"area": []}, syncable=False)
         self._borders = ColumnDataSource({"x": atlas.borders[0], "y": atlas.borders[1]})
         self._frame = ColumnDataSource({"box": self.home, "request": [0] * 4}, syncable=False)
@@ -114,9 +121,12 @@ class LinkedMaps:
     def select(self, counties: Sequence[str]) -> None:
         """Outline some areas, without calling `on_select` back."""
         position = self.atlas.position
+        areas = [position[fips] for fips in counties if fips in position]
+        if areas != self._outlined.data["area"]:
+            self._outlined.data = {"area": areas}
         self._selecting = True
         try:
-            self._source.selected.indices = [position[fips] for fips in counties if fips in position]
+            self._picked.selected.indices = areas
         finally:
             self._selecting = False
 
@@ -127,16 +137,16 @@ class LinkedMaps:
             if not self._selecting:
                 callback([self.atlas.fips[index] for index in new if 0 <= index < len(self.atlas.fips)])
 
+        pick = CustomJS(args={"picked": self._picked}, code=PICK_TAPPED)
         for plot, areas in zip(self.plots, self._areas, strict=True):
-            plot.add_tools(TapTool(renderers=[areas], mode="replace"))
-        self._source.selected.on_change("indices", selected)
+            plot.add_tools(TapTool(renderers=[areas], behavior="inspect", callback=pick))
+        self._picked.selected.on_change("indices", selected)
 
     def add_lasso(self) -> None:
         """Offer a lasso on the first map. It picks the areas whose centres it encloses."""
-        self._source.data.update(x=self.atlas.centres[:, 0].copy(), y=self.atlas.centres[:, 1].copy())
-        centres = self.plots[0].add_glyph(
-            self._source, Scatter(x="x", y="y", fill_color=None, line_color=None)
-        )
+        self._picked.data = {"x": self.atlas.centres[:, 0].copy(), "y": self.atlas.centres[:, 1].copy()}
+        unseen = Scatter(x="x", y="y", fill_color=None, line_color=None)
+        centres = self.plots[0].add_glyph(self._picked, unseen, level="overlay")
         self.plots[0].add_tools(LassoSelectTool(renderers=[centres], continuous=False))
 
     def drag_with(self, *, lasso: bool) -> None:
@@ -186,23 +196,23 @@ class LinkedMaps:
             syncable=False,
             **self._ranges,
         )
-        filled: dict[str, Any] = {
-            "fill_color": transform(f"value{index}", self._mappers[index]),
-            **self._outlines,
-        }
+        fill = transform(f"value{index}", self._mappers[index])
         # On a crowded map the counties' lines would hide their colours, and double the time to draw.
         lines = "#98a19b" if len(self.atlas.fips) < 1000 else None
         areas = plot.add_glyph(
             self._source,
-            MultiPolygons(line_color=lines, line_alpha=0.8, line_width=0.5, **filled),
-            selection_glyph=MultiPolygons(line_color=SELECTED, line_width=2, line_join="round", **filled),
+            MultiPolygons(
+                fill_color=fill, line_color=lines, line_alpha=0.8, line_width=0.5, **self._outlines
+            ),
+            selection_glyph=None,
             nonselection_glyph=None,
         )
         self._areas.append(areas)
         plot.add_glyph(self._borders, Line(x="x", y="y", line_color=INK, line_alpha=0.55, line_width=0.6))
-        # On the overlay, following the pointer does not redraw the counties underneath.
-        outline = MultiPolygons(fill_color=None, line_color=INK, line_width=1.5, **self._outlines)
-        plot.add_glyph(self._hovered, outline, level="overlay")
+        # On the overlay, a new outline does not redraw the counties underneath.
+        for source, colour, width in ((self._outlined, SELECTED, 2), (self._hovered, INK, 1.5)):
+            line: dict[str, Any] = {"line_color": colour, "line_width": width, "line_join": "round"}
+            plot.add_glyph(source, MultiPolygons(fill_color=None, **line, **self._outlines), level="overlay")
         hover = HoverTool(
             renderers=[areas],
             tooltips=tooltip("@label", *(f"@area{{{each}}}" for each in described)),

@@ -20,7 +20,7 @@ class ExplorePage(View):
         super().__init__(store)
         scene = store.scene
         self._maps = LinkedMaps(scene.atlas, len(scene.maps))
-        self._maps.on_select(self._pick)
+        self._maps.on_select(store.pick)
         self._maps.on_zoom(store.move_to)
         self._has_canopy = tables.CANOPY in scene.fit.study.covariate_names
         self._figure = CountyFigure(scene.years, has_canopy=self._has_canopy)
@@ -31,13 +31,6 @@ class ExplorePage(View):
 
     def __panel__(self) -> Markup:
         return self._markup
-
-    def _pick(self, counties: list[str]) -> None:
-        if counties:
-            self.store.pick(counties)
-        else:
-            # A click beside the map should not take the answer away.
-            self._maps.select(self.store.scene.picked or self.store.scene.counties)
 
     def _update(self) -> None:
         store, scene = self.store, self.store.scene

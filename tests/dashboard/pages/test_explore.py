@@ -64,7 +64,7 @@ def test_the_table_sorts_and_is_linked_to_the_maps(dashboard, new_england):
     expect(first).to_contain_text(estimates["county"][least_sure])
     first.click()
     app.page.wait_for_function(
-        "i => String(named('counties').selected.indices) === String(i)",
+        "i => String(named('outlined').data.area) === String(i)",
         arg=int(least_sure),
     )
 
