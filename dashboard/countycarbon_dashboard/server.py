@@ -1,6 +1,7 @@
 """The web server of `countycarbon serve`: Panel's, with a health route and a login page of our own."""
 
 import errno
+import gc
 import json
 import re
 import secrets
@@ -59,6 +60,9 @@ def serve(settings: Settings, listener: Listener, *, browse: bool, announce: Cal
     """
     server = _bind(listener)
     process.start(settings, prepare)
+    # All that is loaded by now stays. Searching it for garbage would hold up every visitor now and then.
+    gc.collect()
+    gc.freeze()
     loop = server.io_loop.asyncio_loop  # type: ignore[attr-defined]
 
     def stop(ending: int, _: object) -> None:

@@ -40,8 +40,8 @@ def change(fit: Fit, period: Period, units: str) -> pd.DataFrame:
 @per_object(256)
 def region(fit: Fit, counties: tuple[str, ...], units: str) -> dict[str, np.ndarray]:
     """Each column of `Fit.regions` for one set of counties, by year."""
-    table = fit.regions({"region": counties}, units=units).drop(columns="region")
-    return {name: column.to_numpy() for name, column in table.items()}
+    table = fit.regions({"region": counties}, units=units)
+    return {name: column.to_numpy() for name, column in table.items() if name != "region"}
 
 
 @per_object(64)

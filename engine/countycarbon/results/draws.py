@@ -11,7 +11,7 @@ INTERVAL = {"lower": 0.025, "upper": 0.975}
 SUMMARY = ("mean", "sd", *INTERVAL)
 
 
-def summarise(draws: np.ndarray) -> pd.DataFrame:
+def summarise(draws: np.ndarray) -> dict[str, np.ndarray]:
     """Mean, SD and central 95% interval of each column of a (draw, quantity) array."""
     ordered = np.array(draws.T, order="C")
     # Sorting is vectorised, and several times faster than the selection that np.quantile does.
@@ -24,12 +24,12 @@ def summarise(draws: np.ndarray) -> pd.DataFrame:
         below, share = divmod(probability * (len(draws) - 1), 1)
         low, high = ordered[:, int(below) : int(below) + 2].astype(np.float64).T
         columns[name] = low + share * (high - low)
-    return pd.DataFrame(columns)
+    return columns
 
 
 def summarise_signed(draws: np.ndarray, scale: float) -> pd.DataFrame:
     """The summary of a trend or change times `scale`, with the evidence about its sign."""
-    table = summarise(draws) * scale
+    table = pd.DataFrame(summarise(draws)) * scale
     table["p_increase"] = (draws > 0).mean(axis=0)
     table["significant"] = (table["lower"] > 0) | (table["upper"] < 0)
     return table

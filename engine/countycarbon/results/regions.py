@@ -18,8 +18,8 @@ CO2_PER_CARBON = 44 / 12
 def members(study: Study, regions: Regions | None) -> dict[str, np.ndarray]:
     """Each region's sorted positions in `study.counties`; by default each state, and All."""
     counties = study.counties
-    states = {str(state): rows for state, rows in sorted(counties.groupby("state").indices.items()) if state}
     if regions is None:
+        states = {str(name): rows for name, rows in sorted(counties.groupby("state").indices.items()) if name}
         return states | {"All": np.arange(len(counties))}
     if not isinstance(regions, Mapping) or not regions:
         raise InputError("Give regions as names with their counties, such as {'Sierra': ['06109', '06043']}.")
@@ -30,8 +30,8 @@ def members(study: Study, regions: Regions | None) -> dict[str, np.ndarray]:
         if code in rows:
             return [rows[code]]
         for state in (part, part.upper()):
-            if state in states:
-                return states[state]
+            if state and len(inside := np.flatnonzero(counties["state"] == state)):
+                return inside
         raise InputError(
             f"Region {region!r} names {part!r}, which is not in this fit. "
             f"Use ids from the fips column, such as {counties['fips'].iloc[0]}."
@@ -66,11 +66,18 @@ def stocks(
     """Density times `scale`, and total carbon and CO₂e in Tg, of each region in each year."""
     draws = densities(mu, area, regions.values())
     density = summarise(draws.transpose(0, 2, 1).reshape(len(mu), -1))
-    labels = pd.MultiIndex.from_product([list(regions), years], names=["region", "year"])
-    table = labels.to_frame(index=False).join(density * scale)
     hectares = np.repeat([area[rows].sum() for rows in regions.values()], len(years))
-    totals = density[["mean", "lower", "upper"]].to_numpy() * hectares[:, None] / MG_PER_TG
-    table[["total", "total_lower", "total_upper"]] = totals
-    table["area_ha"] = hectares
-    table[["co2e", "co2e_lower", "co2e_upper"]] = totals * CO2_PER_CARBON
-    return table
+    totals = {
+        ending: density[name] * hectares / MG_PER_TG
+        for name, ending in {"mean": "", "lower": "_lower", "upper": "_upper"}.items()
+    }
+    return pd.DataFrame(
+        {
+            "region": [name for name in regions for _ in years],
+            "year": np.tile(np.asarray(years, np.int64), len(regions)),
+            **{name: values * scale for name, values in density.items()},
+            **{f"total{ending}": values for ending, values in totals.items()},
+            "area_ha": hectares,
+            **{f"co2e{ending}": values * CO2_PER_CARBON for ending, values in totals.items()},
+        }
+    )
