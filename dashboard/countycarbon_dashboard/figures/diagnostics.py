@@ -3,7 +3,7 @@
 import holoviews as hv
 import holoviews.plotting.bokeh
 import numpy as np
-from bokeh.models import HoverTool, Plot
+from bokeh.models import BasicTickFormatter, HoverTool, Plot
 
 from countycarbon_dashboard.figures import style
 from countycarbon_dashboard.prepared.parameters import spans_magnitudes
@@ -58,4 +58,7 @@ def _draw(chart: hv.Overlay, **options: object) -> Plot:
     plot = hv.render(chart.opts(show_grid=True, padding=0.05, **_PLAIN, **options), backend="bokeh")
     plot.update(width=None, height=None, syncable=False, output_backend="canvas")
     style.dress(plot)
+    for axis in plot.left:
+        if isinstance(axis.formatter, BasicTickFormatter):
+            axis.formatter.update(power_limit_low=-6, power_limit_high=7)
     return plot

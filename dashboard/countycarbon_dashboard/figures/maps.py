@@ -33,6 +33,7 @@ from countycarbon_dashboard.prepared.layers import Layer
 
 MARGIN = 0.02
 MOST_IN_TOOLTIP = 3
+MOST_IN_BOLD = 25
 SELECTED = "#0b0f0d"
 OUTLINE_HOVERED = """
 const area = [...cb_data.index.indices];
@@ -59,7 +60,7 @@ class LinkedMaps:
         self._source = ColumnDataSource(areas | blank, name="counties")
         # Bokeh redraws all of a source whose selection changes, so the areas' own never does.
         self._picked = ColumnDataSource(name="picked")
-        self._outlined = ColumnDataSource({"area": []}, name="outlined", syncable=False)
+        self._outlined = ColumnDataSource({"area": [], "width": []}, name="outlined", syncable=False)
         self._hovered = ColumnDataSource({"area": []}, syncable=False)
         self._borders = ColumnDataSource({"x": atlas.borders[0], "y": atlas.borders[1]})
         self._frame = ColumnDataSource({"box": self.home, "request": [0] * 4}, syncable=False)
@@ -123,7 +124,8 @@ class LinkedMaps:
         position = self.atlas.position
         areas = [position[fips] for fips in counties if fips in position]
         if areas != self._outlined.data["area"]:
-            self._outlined.data = {"area": areas}
+            width = 2 if len(areas) <= MOST_IN_BOLD else 0.7
+            self._outlined.data = {"area": areas, "width": [width] * len(areas)}
         self._selecting = True
         try:
             self._picked.selected.indices = areas
@@ -210,7 +212,7 @@ class LinkedMaps:
         self._areas.append(areas)
         plot.add_glyph(self._borders, Line(x="x", y="y", line_color=INK, line_alpha=0.55, line_width=0.6))
         # On the overlay, a new outline does not redraw the counties underneath.
-        for source, colour, width in ((self._outlined, SELECTED, 2), (self._hovered, INK, 1.5)):
+        for source, colour, width in ((self._outlined, SELECTED, "width"), (self._hovered, INK, 1.5)):
             line: dict[str, Any] = {"line_color": colour, "line_width": width, "line_join": "round"}
             plot.add_glyph(source, MultiPolygons(fill_color=None, **line, **self._outlines), level="overlay")
         hover = HoverTool(

@@ -122,7 +122,7 @@ def test_other_states_and_years_come_from_the_cache_and_get_no_waic(refit, serve
     part = countycarbon.load_study(dataset=study, states=["RI"], years=(2011, 2015))
     countycarbon.fit(part, draws=100, chains=2).save(cache_file(server, part))
     page = refit()
-    page.form.get_by_text("All 2 states").click()
+    page.form.get_by_text("All states").click()
     page.form.get_by_label("Rhode Island").check()
     page.form.get_by_label("First year").fill("2011")
     page.submit("Part")
