@@ -9,6 +9,7 @@ import signal
 import webbrowser
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,8 @@ from countycarbon_dashboard.backend.settings import Settings
 
 _LOGIN_PAGE = str(Path(__file__).parent / "templates" / "login.html")
 _EVERY_INTERFACE = ("0.0.0.0", "::", "")
+# Earlier versions of Panel's login need the prefix as `root_path`; those with this module would double it.
+_ROOT_PATH_IS_PREFIX = find_spec("panel.io.proxy") is None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,7 +93,7 @@ def _bind(listener: Listener) -> Server:
             address=listener.address,
             port=listener.port,
             prefix=prefix,
-            root_path=f"{prefix}/",
+            root_path=f"{prefix}/" if _ROOT_PATH_IS_PREFIX else None,
             use_xheaders=bool(listener.origins),
             # Only a page that we have served can open a session.
             sign_sessions=True,

@@ -19,6 +19,7 @@ from countycarbon_dashboard.backend.settings import Settings
 
 _log = logging.getLogger("countycarbon.server")
 _started: list[Catalogue] = []
+_starting = threading.Lock()
 
 
 def start(settings: Settings, prepare: Callable[[Fit], object]) -> None:
@@ -35,8 +36,9 @@ def catalogue() -> Catalogue:
 
 def connect(prepare: Callable[[Fit], object]) -> Backend:
     """The backend for the visitor whose page is being built."""
-    if not _started:
-        start(_panel_settings(), prepare)
+    with _starting:  # Bokeh may build several visitors' pages at once, on threads.
+        if not _started:
+            start(_panel_settings(), prepare)
     # Where Panel admits guests they all have one name, so their browsers tell them apart.
     user = pn.state.user if pn.config.cookie_secret and pn.state.user != "guest" else None
     _log.info("A visitor opened the dashboard%s", f" as {user!r}" if user else "")

@@ -13,7 +13,8 @@ TUOLUMNE = (-119.95, 38.03)
 def url(serving, real_data):
     with serving("--prefix", "forests", mirror=real_data, panel=True) as server:
         yield f"{server.url}forests/dashboard?dataset=california&model=paper"
-    assert "Traceback" not in server.log.read_text()
+        # Read before the end: Bokeh 3.10 logs an error of its own if a page closes while it shuts down.
+        assert "Traceback" not in server.log.read_text()
 
 
 @pytest.fixture(scope="module")
