@@ -79,7 +79,7 @@ class Markup(JSComponent):
     @classmethod
     def _patch_datamodel_ref(cls, props: Any, ref: str, *_: Any, **__: Any) -> None:
         # Panel's own version searches every figure in the slots whenever `html` changes, which is more
-        # than half of what a click costs. Components in the slots tag themselves. Later versions of Panel pass
-        # further arguments, which only narrow that search.
+        # than half of what a click costs. Components in the slots tag themselves. Later versions of
+        # Panel pass further arguments, which only narrow that search.
         if (tag := f"__ref:{ref}") not in props.tags:
             props.tags.append(tag)
