@@ -158,7 +158,8 @@ def test_own_areas_with_holes_and_their_own_crs(tmp_path):
         {"a ring": middle.buffer(20_000) - middle.buffer(9_000), "b speck": middle.buffer(50)}, crs=5070
     )
     shapes["c square"] = shapely.box(middle.x - 9_000, middle.y + 21_000, middle.x + 9_000, middle.y + 30_000)
-    gpd.GeoDataFrame({"code": shapes.index}, geometry=list(shapes), crs=5070).to_file(tmp_path / "areas.gpkg")
+    shapes = gpd.GeoSeries(shapes).set_crs(5070)  # pandas 2 drops it when a row is added.
+    gpd.GeoDataFrame({"code": shapes.index}, geometry=shapes.array).to_file(tmp_path / "areas.gpkg")
     means = zonal_means(write(tmp_path / "x.tif"), name="x", areas=tmp_path / "areas.gpkg", id_column="code")
     assert list(means.fips) == list(shapes.index)
     assert_means(means.x, by_hand(shapes=shapes))
