@@ -16,8 +16,9 @@ import numpyro.distributions as dist
 from numpyro.infer import MCMC, NUTS
 
 import countycarbon
-from countycarbon.fitting import convergence, design, posterior
+from countycarbon.fitting import convergence, posterior
 from countycarbon.fitting.progress import available_cores
+from countycarbon.models import arrays, paper
 from countycarbon.sampler.chains import Design
 from countycarbon.sampler.diagnostics import describe
 
@@ -55,7 +56,7 @@ def main() -> None:
     numpyro.set_host_device_count(available_cores())
     numpyro.enable_x64()
     study = countycarbon.load_study(dataset="california")
-    plan = design.paper(study, ["tcc"], design.cell_starts(study))
+    plan = paper.design(study, ["tcc"], arrays.cell_starts(study))
     adjacency = np.zeros((len(study.counties),) * 2)
     adjacency[tuple(plan.pairs.T)] = adjacency[tuple(plan.pairs.T[::-1])] = 1
     degree = adjacency.sum(axis=0)

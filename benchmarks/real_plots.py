@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from countycarbon import Study, fit, load_study
-from countycarbon.validation.estimators import ESTIMATORS, MODELS, Settings, estimate
+from countycarbon.validation.estimators import ESTIMATORS, SAMPLED, Settings, estimate
 from countycarbon.validation.populations import by_county_and_year, plot_cells
 
 # The years on each side of a loss whose plots are pooled for the direct estimate of the change.
@@ -66,7 +66,7 @@ def follow_losses(study: Study, models: list[str]) -> None:
     fall = cover[:, :-2] - cover[:, 2:]
     if not (fall > 0).any():
         return
-    fits = {name: fit(study, **MODELS[name]) for name in models}
+    fits = {name: fit(study, **SAMPLED[name]) for name in models}
     rows = []
     largest = np.argsort(-fall.max(axis=1))[:LOSSES]
     for j in dict.fromkeys([*np.flatnonzero(study.counties["fips"] == TUOLUMNE), *largest]):
@@ -103,7 +103,7 @@ def main() -> None:
     options = parser.parse_args()
     study = load_study(options.plots, options.covariates, dataset=None if options.plots else "california")
     cross_validate(study, sorted(options.estimators, key=lambda name: name != "paper"), options.folds)
-    follow_losses(study, [name for name in options.estimators if name in MODELS])
+    follow_losses(study, [name for name in options.estimators if name in SAMPLED])
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from countycarbon.cli import reports
 from countycarbon.cli.outputs import check_output
 from countycarbon.cli.progress import showing_progress
 from countycarbon.cli.study_options import StudyOptions, parse_names, with_study_options
+from countycarbon.models import MODELS
 
 log = logging.getLogger("countycarbon")
 
@@ -27,7 +28,7 @@ def command(
             "defaults.",
         ),
     ] = None,
-    model: Annotated[str | None, typer.Option(metavar="paper|calibrated", help="Default: paper.")] = None,
+    model: Annotated[str | None, typer.Option(metavar="|".join(MODELS), help="Default: paper.")] = None,
     varying: Annotated[
         list[str] | None,
         typer.Option(metavar="a,b|none", help="Covariates whose effect varies in space. Default: tcc."),

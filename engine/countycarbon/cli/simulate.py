@@ -8,6 +8,7 @@ import typer
 
 from countycarbon.cli.progress import showing_progress
 from countycarbon.cli.study_options import StudyOptions, parse_names, with_study_options
+from countycarbon.models import MODELS
 
 
 @with_study_options
@@ -18,7 +19,7 @@ def command(
     estimators: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="a,b", help="Of direct, fay-herriot, paper, sub-model, calibrated. Default: all."
+            metavar="a,b", help=f"Of direct, fay-herriot, sub-model, {', '.join(MODELS)}. Default: all."
         ),
     ] = None,
     varying: Annotated[

@@ -4,14 +4,16 @@ import logging
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
+from importlib import import_module
 
 import numpy as np
 from numba.core import event
 from threadpoolctl import threadpool_limits
 
-from countycarbon.fitting import design, posterior, schedule, statistics
+from countycarbon.fitting import posterior, schedule, statistics
 from countycarbon.fitting.progress import Crew, Progress
-from countycarbon.fitting.settings import MODELS, check, varying_names
+from countycarbon.fitting.settings import check, varying_names
+from countycarbon.models.arrays import cell_starts
 from countycarbon.results.fit import Fit
 from countycarbon.sampler.chains import Chains
 from countycarbon.study import Study
@@ -50,8 +52,8 @@ def fit(
         raise TypeError(f"fit takes a Study, not a {type(study).__name__}. Make one with load_study.")
     names = varying_names(study, varying)
     check(model, chains, draws, seed)
-    starts = design.cell_starts(study)
-    plan = MODELS[model](study, names, starts)
+    starts = cell_starts(study)
+    plan = import_module(f"countycarbon.models.{model}").design(study, names, starts)
     with Crew(progress) as crew, threadpool_limits(1), event.install_listener("numba:compile", _Notice(crew)):
         crew.report()
         slots = schedule.slots(chains, draws)

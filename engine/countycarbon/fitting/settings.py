@@ -1,21 +1,21 @@
-"""The models on offer, and checks of a fit's settings."""
+"""Checks of a fit's settings."""
 
 from collections.abc import Sequence
 from numbers import Integral
 
 from countycarbon.errors import InputError
-from countycarbon.fitting import calibrated, design
+from countycarbon.models import MODELS
+from countycarbon.models.arrays import CANOPY
 from countycarbon.study import Study
 
-MODELS = {"paper": design.paper, "calibrated": calibrated.design}
 _MOST_CHAINS = 64
 
 
 def varying_names(study: Study, varying: Sequence[str] | None) -> list[str]:
     """The space-varying covariates as the study spells them. `tcc` leads: the sampler leans on the first."""
-    used = sorted(study.covariate_names, key=lambda name: name != design.CANOPY)
+    used = sorted(study.covariate_names, key=lambda name: name != CANOPY)
     if varying is None:
-        return [name for name in used if name == design.CANOPY]
+        return [name for name in used if name == CANOPY]
     asked = [varying] if isinstance(varying, str) else list(varying)
     for name in asked:
         if name.casefold() not in {known.casefold() for known in used}:

@@ -7,18 +7,18 @@ import numpy as np
 from scipy.special import stdtrit
 
 from countycarbon.fitting.run import fit
+from countycarbon.models import MODELS
 from countycarbon.study import Study
 from countycarbon.validation.estimates import Estimates, from_fit, trend_weights
 from countycarbon.validation.fay_herriot import fay_herriot
 from countycarbon.validation.populations import by_county_and_year
 
-# What sets each sampled model apart, as arguments of `fit`.
-MODELS: dict[str, dict[str, Any]] = {
+# What sets each sampled model apart, as arguments of `fit`. The sub-model follows the paper's.
+SAMPLED: dict[str, dict[str, Any]] = {
     "paper": {"model": "paper"},
     "sub-model": {"model": "paper", "varying": ()},
-    "calibrated": {"model": "calibrated"},
-}
-ESTIMATORS = ("direct", "fay-herriot", *MODELS)
+} | {name: {"model": name} for name in MODELS}
+ESTIMATORS = ("direct", "fay-herriot", *SAMPLED)
 NORMAL_QUANTILE = 1.959963984540054
 
 
@@ -38,7 +38,7 @@ def estimate(estimator: str, study: Study, settings: Settings) -> Estimates:
         return _direct(study)
     if estimator == "fay-herriot":
         return _fay_herriot(study)
-    return from_fit(fit(study, **asdict(settings) | MODELS[estimator]))
+    return from_fit(fit(study, **asdict(settings) | SAMPLED[estimator]))
 
 
 def _direct_columns(study: Study, *names: str) -> list[np.ndarray]:

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from countycarbon.errors import InputError
-from countycarbon.fitting.design import CANOPY, paper, rounded
+from countycarbon.models import paper
+from countycarbon.models.arrays import CANOPY, rounded
 from countycarbon.sampler.chains import Design
 from countycarbon.sampler.kernel import Array
 from countycarbon.sampler.model import Data
@@ -37,7 +38,7 @@ FIRM_SHAPE = 2500.0
 
 
 def design(study: Study, varying: Sequence[str], starts: Array) -> Design:
-    base = paper(study, varying, starts)
+    base = paper.design(study, varying, starts)
     carbon_unit = study.plots["carbon"].mean()
     if carbon_unit == 0:
         raise InputError(
