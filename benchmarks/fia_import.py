@@ -21,7 +21,7 @@ import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
 from countycarbon import import_fia
-from countycarbon.sources import fia_trees
+from countycarbon.sources.fia import trees as fia_trees
 
 COLUMNS = [*fia_trees.REQUIRED, *fia_trees.OPTIONAL]
 TREES_PER_PLOT = 30

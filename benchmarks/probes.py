@@ -27,8 +27,8 @@ def dense_cholesky() -> dict:
 
 def sampling(dataset: str, intensity: str = "1") -> dict:
     """A converged fit with the kernels loaded: its time up to WAIC, convergence checks included."""
-    from countycarbon.datasets.simulated import simulated_study
     from countycarbon.fitting import schedule
+    from countycarbon.study.datasets.simulated import simulated_study
 
     if dataset == "california":
         study = countycarbon.load_study(dataset=dataset)

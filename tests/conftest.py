@@ -1,10 +1,23 @@
-"""Keeps every test off the network and out of the user's own data folder."""
+"""Keeps every test off the network and out of the user's own data folder, and holds shared fixtures."""
 
+import hashlib
+import re
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
+from countycarbon import InputError, load_study
+from countycarbon.files import downloads
+from countycarbon.files.transfer import Patience
+
 REAL_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+# Of the small invented tables: Rhode Island.
+FIPS = ["44001", "44003", "44005", "44007", "44009"]
+YEARS = [2012, 2013, 2014]
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -20,3 +33,118 @@ def real_data():
     if not REAL_DATA.is_dir():
         pytest.skip("the real data (../shared/data) is not beside this checkout")
     return REAL_DATA
+
+
+@pytest.fixture(scope="session")
+def small():
+    """Simulated Connecticut and Rhode Island: 13 counties."""
+    return load_study(dataset="conus-simulated", states=["CT", "RI"])
+
+
+@pytest.fixture(scope="session")
+def california(real_data):
+    folder = real_data / "california"
+    return load_study(folder / "plots.csv", folder / "covariates.csv", adjacency=folder / "adjacency.csv")
+
+
+@pytest.fixture
+def plots():
+    rng = np.random.default_rng(0)
+    rows = [(fips, year) for fips in FIPS for year in YEARS for _ in range(2)]
+    carbon = (rng.gamma(2, 30, len(rows)) * (rng.random(len(rows)) < 0.7)).round(2)
+    return pd.DataFrame(rows, columns=["fips", "year"]).assign(carbon=carbon)
+
+
+@pytest.fixture
+def covariates():
+    rng = np.random.default_rng(1)
+    rows = [(fips, year) for fips in FIPS for year in YEARS]
+    return pd.DataFrame(rows, columns=["fips", "year"]).assign(
+        tcc=rng.uniform(20, 70, len(rows)).round(2), rain=rng.uniform(900, 1300, len(rows)).round(1)
+    )
+
+
+@pytest.fixture
+def save(tmp_path):
+    def save(content, name="table.csv"):
+        path = tmp_path / name
+        if isinstance(content, pd.DataFrame):
+            content = content.to_csv(index=False, lineterminator="\n")
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return save
+
+
+@pytest.fixture
+def refusal():
+    def refusal(*args, **options):
+        with pytest.raises(InputError) as caught:
+            load_study(*args, **options)
+        assert "\n" not in str(caught.value)
+        return str(caught.value)
+
+    return refusal
+
+
+class Handler(BaseHTTPRequestHandler):
+    """Serves the server's folder with ranges, or the next fault queued for a file."""
+
+    def do_GET(self):
+        path = self.server.folder / self.path.lstrip("/")
+        self.server.requests.append((path.name, self.headers.get("Range")))
+        queue = self.server.faults.get(path.name)
+        fault = queue.pop(0) if queue else None
+        if fault == "silent":
+            self.server.closing.wait()
+        elif fault == "page":
+            self.reply(200, b"\n<!DOCTYPE html><html>Down for maintenance</html>", {})
+        elif isinstance(fault, int) or not path.is_file():
+            self.reply(fault or 404, b"", {})
+        else:
+            self.send_file(path.read_bytes(), fault)
+
+    def send_file(self, body, fault):
+        tag = f'"{hashlib.sha256(body).hexdigest()}"'
+        headers, status = {"ETag": tag} if self.server.validators else {}, 200
+        asked = re.fullmatch(r"bytes=(\d+)-", self.headers.get("Range", ""))
+        if asked and self.server.ranges and self.headers["If-Range"] == tag:
+            start = int(asked[1])
+            if start >= len(body):
+                return self.reply(416, b"", {})
+            headers["Content-Range"], status = f"bytes {start}-{len(body) - 1}/{len(body)}", 206
+            body = body[start:]
+        if fault == "short":
+            body = body[: len(body) // 2]
+        self.reply(status, body, headers, sent=len(body) // 2 if fault in ("cut", "stall") else None)
+        if fault == "stall":
+            self.server.closing.wait()
+
+    def reply(self, status, body, headers, sent=None):
+        self.send_response(status)
+        for name, value in {**headers, "Content-Length": len(body)}.items():
+            self.send_header(name, str(value))
+        self.end_headers()
+        self.wfile.write(body[:sent])
+
+    def log_message(self, *arguments):
+        pass
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    """A mirror on loopback: `.folder` is served, `.faults[name]` queues faults, `.requests` is its log."""
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as running:
+        running.folder, running.faults, running.requests = tmp_path / "mirror", {}, []
+        running.ranges = running.validators = True
+        running.closing, running.url = threading.Event(), f"http://127.0.0.1:{running.server_port}"
+        running.handle_error = lambda *arguments: None
+        running.folder.mkdir()
+        monkeypatch.setenv("COUNTYCARBON_MIRROR", running.url)
+        monkeypatch.setenv("COUNTYCARBON_HOME", str(tmp_path / "home"))
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.setattr(downloads, "PATIENT", Patience(connect=20, read=20, attempts=3, pause=0))
+        threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
+        yield running
+        running.closing.set()
+        running.shutdown()

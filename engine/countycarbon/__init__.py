@@ -7,20 +7,20 @@ on first use, so that a command pays only for the libraries it needs.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from countycarbon.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from countycarbon.errors import InputError
+    from countycarbon.files.locations import home
     from countycarbon.fitting.run import fit
-    from countycarbon.loading import load_study
-    from countycarbon.locations import home
     from countycarbon.results.comparison import compare
     from countycarbon.results.fit import Fit, open_fit
-    from countycarbon.sources.datamart import download_fia
-    from countycarbon.sources.fia import import_fia
-    from countycarbon.sources.zonal import zonal_means
-    from countycarbon.study import Study
+    from countycarbon.sources.fia.datamart import download_fia
+    from countycarbon.sources.fia.importer import import_fia
+    from countycarbon.sources.rasters.zonal import zonal_means
+    from countycarbon.study.loading import load_study
+    from countycarbon.study.study import Study
     from countycarbon.validation.run import simulate
-
-__version__ = "1.0.0"
 
 __all__ = [
     "Fit",
@@ -40,16 +40,16 @@ __all__ = [
 _MODULES = {
     "Fit": "results.fit",
     "InputError": "errors",
-    "Study": "study",
+    "Study": "study.study",
     "compare": "results.comparison",
-    "download_fia": "sources.datamart",
+    "download_fia": "sources.fia.datamart",
     "fit": "fitting.run",
-    "home": "locations",
-    "import_fia": "sources.fia",
-    "load_study": "loading",
+    "home": "files.locations",
+    "import_fia": "sources.fia.importer",
+    "load_study": "study.loading",
     "open_fit": "results.fit",
     "simulate": "validation.run",
-    "zonal_means": "sources.zonal",
+    "zonal_means": "sources.rasters.zonal",
 }
 
 

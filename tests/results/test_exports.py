@@ -10,7 +10,7 @@ import pytest
 import shapely
 
 from countycarbon import InputError
-from countycarbon.results import formats
+from countycarbon.results import table_files
 
 READERS = {
     ".csv": lambda path: pd.read_csv(path, dtype={"fips": str}),
@@ -82,7 +82,7 @@ def test_excel_keeps_text_as_text_and_numbers_as_numbers(make_fit, tmp_path):
 
 def test_csv_defuses_formulas_but_not_negative_numbers(tmp_path):
     names = ["=1+1", " =1+1", "+A1", "-2+3", "@cmd", "\t=1", "-5", "a-b", "x;=1", "x\r=1", "06109", None]
-    formats.write_table(pd.DataFrame({"=name": names, "mean": -1.5}), tmp_path / "out.csv")
+    table_files.write_table(pd.DataFrame({"=name": names, "mean": -1.5}), tmp_path / "out.csv")
     with (tmp_path / "out.csv").open(newline="", encoding="utf-8") as file:
         header, *rows = csv.reader(file)
     assert header == ["'=name", "mean"]
@@ -93,7 +93,7 @@ def test_csv_defuses_formulas_but_not_negative_numbers(tmp_path):
 
 def test_a_table_too_long_for_excel_is_refused_rather_than_cut(tmp_path):
     with pytest.raises(InputError, match="1,048,576 rows"):
-        formats.write_table(pd.DataFrame({"n": np.zeros(2**20)}), tmp_path / "out.xlsx")
+        table_files.write_table(pd.DataFrame({"n": np.zeros(2**20)}), tmp_path / "out.xlsx")
 
 
 @pytest.mark.parametrize(

@@ -1,19 +1,14 @@
-"""Small simulated FIA tables, a loopback DataMart, and the command line in this process."""
+"""Small simulated FIA tables, and the command line in this process."""
 
-import hashlib
 import logging
-import re
 import sys
-import threading
 import zipfile
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from countycarbon import cli, fetching
-from countycarbon.transfer import Patience
+from countycarbon import cli
 
 
 class Inventory(dict):
@@ -65,69 +60,6 @@ def inventory():
 @pytest.fixture
 def tables():
     return Inventory()
-
-
-class Handler(BaseHTTPRequestHandler):
-    """Serves the server's folder with ranges, or the next fault queued for a file."""
-
-    def do_GET(self):
-        path = self.server.folder / self.path.lstrip("/")
-        self.server.requests.append((path.name, self.headers.get("Range")))
-        queue = self.server.faults.get(path.name)
-        fault = queue.pop(0) if queue else None
-        if fault == "silent":
-            self.server.closing.wait()
-        elif fault == "page":
-            self.reply(200, b"\n<!DOCTYPE html><html>Down for maintenance</html>", {})
-        elif isinstance(fault, int) or not path.is_file():
-            self.reply(fault or 404, b"", {})
-        else:
-            self.send_file(path.read_bytes(), fault)
-
-    def send_file(self, body, fault):
-        tag = f'"{hashlib.sha256(body).hexdigest()}"'
-        headers, status = {"ETag": tag} if self.server.validators else {}, 200
-        asked = re.fullmatch(r"bytes=(\d+)-", self.headers.get("Range", ""))
-        if asked and self.server.ranges and self.headers["If-Range"] == tag:
-            start = int(asked[1])
-            if start >= len(body):
-                return self.reply(416, b"", {})
-            headers["Content-Range"], status = f"bytes {start}-{len(body) - 1}/{len(body)}", 206
-            body = body[start:]
-        if fault == "short":
-            body = body[: len(body) // 2]
-        self.reply(status, body, headers, sent=len(body) // 2 if fault in ("cut", "stall") else None)
-        if fault == "stall":
-            self.server.closing.wait()
-
-    def reply(self, status, body, headers, sent=None):
-        self.send_response(status)
-        for name, value in {**headers, "Content-Length": len(body)}.items():
-            self.send_header(name, str(value))
-        self.end_headers()
-        self.wfile.write(body[:sent])
-
-    def log_message(self, *arguments):
-        pass
-
-
-@pytest.fixture
-def server(tmp_path, monkeypatch):
-    """A mirror on loopback: `.folder` is served, `.faults[name]` queues faults, `.requests` is its log."""
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as running:
-        running.folder, running.faults, running.requests = tmp_path / "mirror", {}, []
-        running.ranges = running.validators = True
-        running.closing, running.url = threading.Event(), f"http://127.0.0.1:{running.server_port}"
-        running.handle_error = lambda *arguments: None
-        running.folder.mkdir()
-        monkeypatch.setenv("COUNTYCARBON_MIRROR", running.url)
-        monkeypatch.setenv("COUNTYCARBON_HOME", str(tmp_path / "home"))
-        monkeypatch.setenv("no_proxy", "127.0.0.1")
-        monkeypatch.setattr(fetching, "PATIENT", Patience(connect=20, read=20, attempts=3, pause=0))
-        threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
-        yield running
-        running.closing.set()
-        running.shutdown()
 
 
 @pytest.fixture

@@ -12,8 +12,8 @@ from typing import Annotated
 
 import typer
 
-from countycarbon import __version__
 from countycarbon.errors import InputError
+from countycarbon.version import __version__
 
 COMMANDS = ("serve", "fit", "export", "summary", "compare", "import_fia", "download", "zonal", "simulate")
 BAD_INPUT = 2

@@ -33,8 +33,8 @@ def command(
         countycarbon download RI CT --out plots.csv
         countycarbon download all --out plots.csv
     """
-    from countycarbon.results.formats import write_table
-    from countycarbon.sources.datamart import download_fia
+    from countycarbon.results.table_files import write_table
+    from countycarbon.sources.fia.datamart import download_fia
 
     check_table_output(out, [])
     plots = download_fia(

@@ -42,8 +42,8 @@ def command(
         countycarbon import-fia fia-tables --out plots.csv
         countycarbon import-fia RI_CSV.zip SQLite_FIADB_CT.db --below-ground --out plots.csv
     """
-    from countycarbon.results.formats import write_table
-    from countycarbon.sources.fia import import_fia
+    from countycarbon.results.table_files import write_table
+    from countycarbon.sources.fia.importer import import_fia
 
     check_table_output(out, sources)
     plots = import_fia(

@@ -34,7 +34,7 @@ def check_output(out: Path, inputs: Iterable[Path | None]) -> None:
 
 def check_table_output(out: Path, inputs: list[Path]) -> None:
     """Refuse, before the work, an output that is no plain table, an input, or one of FIA's own tables."""
-    from countycarbon.sources.fia_files import is_table_name
+    from countycarbon.sources.fia.table_sets import is_table_name
 
     if out.suffix.lower() not in (".csv", ".parquet", ".xlsx"):
         raise InputError(f"Cannot tell which format {out} should have. End it in .csv, .parquet or .xlsx.")

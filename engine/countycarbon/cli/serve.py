@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from countycarbon.errors import InputError
-from countycarbon.locations import home
+from countycarbon.files.locations import home
 
 
 def command(

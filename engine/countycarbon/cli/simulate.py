@@ -10,6 +10,8 @@ from countycarbon.cli.progress import showing_progress
 from countycarbon.cli.study_options import StudyOptions, parse_names, with_study_options
 from countycarbon.models import MODELS
 
+ESTIMATORS = ", ".join(["direct", "fay-herriot", "sub-model", *MODELS])
+
 
 @with_study_options
 def command(

@@ -15,7 +15,7 @@ import typer
 from countycarbon.errors import InputError
 
 if TYPE_CHECKING:
-    from countycarbon.study import Study
+    from countycarbon.study.study import Study
 
 
 def _data(metavar: str, text: str) -> Any:
@@ -75,7 +75,7 @@ class StudyOptions:
 
     def load(self, start: Study | None = None) -> Study:
         """The study that the options describe; `start` takes the place of a data set."""
-        from countycarbon.loading import load_study
+        from countycarbon.study.loading import load_study
 
         if start is not None and (self.dataset or self.plots):
             raise InputError("The earlier fit brings its own plots. Drop --dataset and --plots.")

@@ -55,8 +55,8 @@ def command(
         countycarbon zonal canopy --states RI,CT --name tcc --out covariates.csv
         countycarbon zonal rain.tif --areas basins.gpkg --id-column HUC8 --name rain --out rain.csv
     """
-    from countycarbon.results.formats import write_table
-    from countycarbon.sources.zonal import zonal_means
+    from countycarbon.results.table_files import write_table
+    from countycarbon.sources.rasters.zonal import zonal_means
 
     check_table_output(out, [*rasters, *([areas] if areas else [])])
     # After Ctrl-C, the process that tidies up behind the workers would report doing so.

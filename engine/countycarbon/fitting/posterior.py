@@ -9,7 +9,7 @@ import xarray as xr
 from countycarbon.sampler.chains import Design
 from countycarbon.sampler.kernel import Array
 from countycarbon.sampler.sweep import Draws
-from countycarbon.study import Study
+from countycarbon.study.study import Study
 
 
 class Variable(NamedTuple):

@@ -16,7 +16,7 @@ from countycarbon.fitting.settings import check, varying_names
 from countycarbon.models.arrays import cell_starts
 from countycarbon.results.fit import Fit
 from countycarbon.sampler.chains import Chains
-from countycarbon.study import Study
+from countycarbon.study.study import Study
 
 _log = logging.getLogger("countycarbon")
 

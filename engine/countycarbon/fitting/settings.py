@@ -6,7 +6,7 @@ from numbers import Integral
 from countycarbon.errors import InputError
 from countycarbon.models import MODELS
 from countycarbon.models.arrays import CANOPY
-from countycarbon.study import Study
+from countycarbon.study.study import Study
 
 _MOST_CHAINS = 64
 

@@ -1,1 +1,1 @@
-"""Reading and checking users' tables."""
+"""The user's inputs, one module for each: plots, covariates, areas and neighbours."""

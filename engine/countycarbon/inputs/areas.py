@@ -8,20 +8,21 @@ import pandas as pd
 import shapely
 
 from countycarbon.errors import InputError
-from countycarbon.geography.atlas import Atlas
+from countycarbon.formats import column_names, limits
+from countycarbon.formats.reader import Source, as_path
+from countycarbon.formats.table import Reading, Table, plain
+from countycarbon.formats.vector import in_degrees, read_layer
 from countycarbon.geography.contiguity import touching
-from countycarbon.inputs import limits, names
-from countycarbon.inputs.files import Source, as_path
-from countycarbon.inputs.layers import in_degrees, read_layer
-from countycarbon.inputs.notes import Notes, counted, listing
-from countycarbon.inputs.table import Reading, Table, plain
+from countycarbon.geography.place_map import PlaceMap
+from countycarbon.messages.notes import Notes
+from countycarbon.messages.wording import counted, listing
 
 EQUAL_AREA = "EPSG:6933"
 GAP_DEGREES = 1e-5  # About a metre.
 DRAWN_VERTICES = 500_000
 
 
-def read_areas(source: Source, reading: Reading) -> Atlas:
+def read_areas(source: Source, reading: Reading) -> PlaceMap:
     """The areas of a file or GeoDataFrame, identified by `reading.id_column`."""
     if isinstance(source, pd.DataFrame):
         layer, label = source, "The areas table"
@@ -61,7 +62,7 @@ def read_areas(source: Source, reading: Reading) -> Atlas:
         f"{label}: {counted(len(labels), 'area')}, by {id_column}. Totals use the whole area of each "
         "outline, including any water in it."
     )
-    return Atlas(labels, pairs, shapes, id_column)
+    return PlaceMap(labels, pairs, shapes, id_column)
 
 
 def stored_shapes(shapes: np.ndarray) -> tuple[bytes, ...]:
@@ -77,7 +78,7 @@ def _id_column(table: Table) -> str:
     wanted = table.reading.id_column
     if wanted in table.frame:
         return str(wanted)
-    found = table.find([names.key(wanted)] if wanted else ("fips", "geoid", "areaid", "id"))
+    found = table.find([column_names.key(wanted)] if wanted else ("fips", "geoid", "areaid", "id"))
     if found is None:
         what = f"column '{wanted}'" if wanted else "column that plainly holds ids"
         raise table.lacks(what, "Name the one that identifies the areas with --id-column.")
@@ -93,7 +94,9 @@ def _labels(table: Table, id_column: str) -> pd.DataFrame:
 
     def chosen(ours: str) -> str | None:
         found = (
-            table.find([names.key(table.reading.columns[ours])]) if ours in table.reading.columns else None
+            table.find([column_names.key(table.reading.columns[ours])])
+            if ours in table.reading.columns
+            else None
         )
         if found:
             table.reading.renamed.add(ours)
@@ -104,7 +107,9 @@ def _labels(table: Table, id_column: str) -> pd.DataFrame:
         raise table.error(empty.argmax(), f"{id_column} is empty. Give every area an id.", rows=empty.sum())
     state = chosen("state") or table.find(("state", "stusps", "statename"))
     named = [name for name in table.frame if re.search("name", name, re.IGNORECASE) and name != state]
-    name = text(chosen("name") or table.find(names.AREA_NAME) or (named[0] if len(named) == 1 else None))
+    name = text(
+        chosen("name") or table.find(column_names.AREA_NAME) or (named[0] if len(named) == 1 else None)
+    )
     return pd.DataFrame({"fips": ids, "county": name.where(name != "", ids), "state": text(state)})
 
 

@@ -7,15 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from countycarbon.cells.numbers import is_blank, is_numeric
+from countycarbon.cells.places import find_places
+from countycarbon.cells.years import is_year, years
 from countycarbon.errors import InputError
-from countycarbon.geography.atlas import Atlas
+from countycarbon.formats import column_names, limits
+from countycarbon.formats.table import Table
+from countycarbon.geography.place_map import PlaceMap
 from countycarbon.geography.states import split_list
-from countycarbon.inputs import limits, names
-from countycarbon.inputs.notes import Notes, counted, listing, span
-from countycarbon.inputs.numbers import is_blank, is_numeric
-from countycarbon.inputs.places import find_places
-from countycarbon.inputs.table import Table
-from countycarbon.inputs.years import is_year, years
+from countycarbon.messages.notes import Notes
+from countycarbon.messages.wording import counted, listing, span
 
 _WIDE = [
     re.compile(r"(?P<name>.*?)[\s_.(-]*(?<!\d)(?P<year>\d{4,5})\)?"),
@@ -28,7 +29,7 @@ class Offer:
     """A covariate that can be used. Its cells are not read until it is.
 
     Attributes:
-        position: each row's place in the atlas; -1 for a row that is set aside.
+        position: each row's place in the place map; -1 for a row that is set aside.
         year: each row's year, in a long table that has them.
         columns: a wide table's column for each year; otherwise one column, under None.
         default: whether it is used unless the user names others.
@@ -42,11 +43,13 @@ class Offer:
     default: bool
 
 
-def read_covariates(table: Table, atlas: Atlas, states: Collection[str]) -> tuple[np.ndarray, list[Offer]]:
+def read_covariates(
+    table: Table, place_map: PlaceMap, states: Collection[str]
+) -> tuple[np.ndarray, list[Offer]]:
     """The places that a table covers, and its covariates. Rows outside `states` need not match."""
-    places, notes = find_places(table, atlas, states), table.reading.notes
+    places, notes = find_places(table, place_map, states), table.reading.notes
     places.require(states)
-    year_column = table.find(names.YEAR)
+    year_column = table.find(column_names.YEAR)
     year = years(table, year_column) if year_column else None
     cell = places.position * 10_000 + (0 if year is None else year)
     superseded = places.retired & np.isin(cell, cell[~places.retired])
@@ -66,14 +69,14 @@ def read_covariates(table: Table, atlas: Atlas, states: Collection[str]) -> tupl
     groups: dict[str, dict[int | None, str]]
     groups = {name: {None: name} for name in others} if year_column else _by_year(table, others)
     offers = [
-        Offer(_standard(name), table, position, year, columns, _is_default(table, name, columns, atlas))
+        Offer(_standard(name), table, position, year, columns, _is_default(table, name, columns, place_map))
         for name, columns in groups.items()
     ]
     covered = np.unique(position[position >= 0])
     dated = year if year is not None else [year for columns in groups.values() for year in columns if year]
     when = span(np.min(dated), np.max(dated)) if len(dated) else "the same in all years"
     notes.info(
-        f"{table.label}: matched {atlas.count(len(covered))} by {' and '.join(places.columns)}; {when}."
+        f"{table.label}: matched {place_map.count(len(covered))} by {' and '.join(places.columns)}; {when}."
     )
     return covered, offers
 
@@ -110,11 +113,11 @@ def choose(
     return chosen
 
 
-def _is_default(table: Table, name: str, columns: Mapping[int | None, str], atlas: Atlas) -> bool:
+def _is_default(table: Table, name: str, columns: Mapping[int | None, str], place_map: PlaceMap) -> bool:
     """Whether a column is numeric, and is no id, coordinate or row number."""
-    if names.is_bookkeeping(name) or names.key(name) == names.key(atlas.id_column):
+    if column_names.is_bookkeeping(name) or column_names.key(name) == column_names.key(place_map.id_column):
         return False
-    if names.key(name) in ("x", "y") and table.find(["x"]) and table.find(["y"]):
+    if column_names.key(name) in ("x", "y") and table.find(["x"]) and table.find(["y"]):
         return False
     cells = [table.column(column) for column in columns.values()]
     if name == "X" and cells[0].astype("str").tolist() == [str(row + 1) for row in range(len(table.frame))]:
@@ -148,7 +151,7 @@ def _named(use: str | Iterable[str], offers: dict[str, Offer]) -> list[Offer]:
 def _report(given: Sequence[Offer], chosen: list[Offer], notes: Notes) -> None:
     ignored = defaultdict(list)
     for offer in given:
-        if not any(offer is other for other in chosen) and names.key(offer.name) != "simulated":
+        if not any(offer is other for other in chosen) and column_names.key(offer.name) != "simulated":
             ignored[offer.table.label].append(offer.name)
     for label, columns in ignored.items():
         notes.info(f"{label}: ignored columns {listing(columns, 30)}.")
@@ -165,7 +168,13 @@ def _report(given: Sequence[Offer], chosen: list[Offer], notes: Notes) -> None:
 
 def _standard(name: str) -> str:
     """The two covariates with a fixed name may be written in any case."""
-    return "tcc" if names.key(name) in names.TCC else "elevation" if name.casefold() == "elevation" else name
+    return (
+        "tcc"
+        if column_names.key(name) in column_names.TCC
+        else "elevation"
+        if name.casefold() == "elevation"
+        else name
+    )
 
 
 def _by_year(table: Table, columns: list[str]) -> dict[str, dict[int | None, str]]:
@@ -198,7 +207,7 @@ def _by_year(table: Table, columns: list[str]) -> dict[str, dict[int | None, str
 
 def _family_name(table: Table, stem: str) -> str:
     """Columns named by year alone (R makes that X2008) are canopy cover if the file's name says so."""
-    if names.key(stem) not in ("", "x", "y", "yr", "year"):
+    if column_names.key(stem) not in ("", "x", "y", "yr", "year"):
         return _standard(stem)
     if re.search("tcc|canopy", table.label, re.IGNORECASE):
         return "tcc"

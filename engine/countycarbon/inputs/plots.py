@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from countycarbon.cells.numbers import numbers
+from countycarbon.cells.places import find_places
+from countycarbon.cells.years import years
 from countycarbon.errors import InputError
-from countycarbon.geography.atlas import Atlas
-from countycarbon.inputs import names
-from countycarbon.inputs.notes import counted, listing, span
-from countycarbon.inputs.numbers import numbers
-from countycarbon.inputs.places import find_places
-from countycarbon.inputs.table import Table
-from countycarbon.inputs.years import years
+from countycarbon.formats import column_names
+from countycarbon.formats.table import Table
+from countycarbon.geography.place_map import PlaceMap
+from countycarbon.messages.wording import counted, listing, span
 
 _ACRE_HA, _POUND_MG = 0.40468564224, 0.00045359237
 UNITS = {
@@ -39,7 +39,7 @@ _LARGEST = 1e9
 
 @dataclass(frozen=True)
 class Plots:
-    """Plots as arrays. `position` is the place in the atlas, or -1 outside the chosen states."""
+    """Plots as arrays. `position` is the place in the place map, or -1 outside the chosen states."""
 
     label: str
     position: np.ndarray
@@ -57,15 +57,15 @@ class Plots:
 
 
 def read_plots(
-    table: Table, atlas: Atlas, states: Collection[str] | None, units: str | None, biomass: bool
+    table: Table, place_map: PlaceMap, states: Collection[str] | None, units: str | None, biomass: bool
 ) -> Plots:
     """Interpret a table as plots, with carbon in Mg C/ha."""
-    places = find_places(table, atlas, states or (), points=True)
-    year_column = table.find(names.YEAR)
+    places = find_places(table, place_map, states or (), points=True)
+    year_column = table.find(column_names.YEAR)
     if year_column is None:
         raise table.lacks("year column", "Name it with --column year=NAME.")
     carbon_column, unit = _carbon_column(table, units, biomass)
-    places.require(states if atlas.bundled else None)
+    places.require(states if place_map.bundled else None)
     year = years(table, year_column)
     scale = UNITS[unit] * (CARBON_FRACTION if biomass else 1)
     values = numbers(table, carbon_column, ceiling=DENSEST / scale)
@@ -77,12 +77,14 @@ def read_plots(
     _check_outliers(table, carbon_column, carbon)
 
     notes, used = table.reading.notes, [*places.columns, year_column, carbon_column]
-    matched = atlas.count(int(np.count_nonzero(np.bincount(places.position + 1)[1:])))
+    matched = place_map.count(int(np.count_nonzero(np.bincount(places.position + 1)[1:])))
     notes.info(
         f"{table.label}: {counted(len(year), 'plot')} in {matched}, {span(year.min(), year.max())}, "
         f"from columns {listing(used)}."
     )
-    if ignored := [name for name in table.frame if name not in used and names.key(name) != "simulated"]:
+    if ignored := [
+        name for name in table.frame if name not in used and column_names.key(name) != "simulated"
+    ]:
         notes.info(f"{table.label}: ignored columns {listing(ignored, 20)}.")
     if scale != 1:
         what = f"biomass in {unit}, {CARBON_FRACTION:.0%} of it carbon," if biomass else f"carbon in {unit}"
@@ -91,7 +93,9 @@ def read_plots(
 
 
 def _unit(text: str) -> str | None:
-    return next((unit for unit, form in _SPELLINGS.items() if re.fullmatch(form, names.key(text))), None)
+    return next(
+        (unit for unit, form in _SPELLINGS.items() if re.fullmatch(form, column_names.key(text))), None
+    )
 
 
 def _carbon_column(table: Table, units: str | None, biomass: bool) -> tuple[str, str]:
@@ -99,9 +103,9 @@ def _carbon_column(table: Table, units: str | None, biomass: bool) -> tuple[str,
     chosen = _unit(units) if units is not None else None
     if units is not None and chosen is None:
         raise InputError(f"--plot-units {units} is not known. Choose from {', '.join(UNITS)}.")
-    found = _with_units(table, names.CARBON)
+    found = _with_units(table, column_names.CARBON)
     if biomass and "carbon" not in table.reading.columns:
-        found = _with_units(table, names.BIOMASS) or found
+        found = _with_units(table, column_names.BIOMASS) or found
     if not found:
         advice = "Name it with --column carbon=NAME; add --plot-units or --biomass unless it is in Mg C/ha."
         raise table.lacks("carbon column", advice)
@@ -125,10 +129,10 @@ def _carbon_column(table: Table, units: str | None, biomass: bool) -> tuple[str,
 def _with_units(table: Table, stems: tuple[str, ...]) -> dict[str, str | None]:
     """The columns named by a stem, alone or followed by a unit."""
     rests = {
-        name: names.key(name).removeprefix(stem)
+        name: column_names.key(name).removeprefix(stem)
         for stem in sorted(stems, key=len)
         for name in table.frame
-        if names.key(name).startswith(stem)
+        if column_names.key(name).startswith(stem)
     }
     return {name: _unit(rest) for name, rest in rests.items() if not rest or _unit(rest)}
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from countycarbon.sampler.kernel import Array
-from countycarbon.study import Study
+from countycarbon.study.study import Study
 
 CANOPY = "tcc"
 

@@ -13,7 +13,7 @@ from countycarbon.models.arrays import CANOPY, rounded
 from countycarbon.sampler.chains import Design
 from countycarbon.sampler.kernel import Array
 from countycarbon.sampler.model import Data
-from countycarbon.study import Study
+from countycarbon.study.study import Study
 
 # Prior standard deviations, as shares of the level.
 LEVEL_SD = 0.5  # τ of η, and of the first year's u where that sets the level

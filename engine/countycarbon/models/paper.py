@@ -9,7 +9,7 @@ from countycarbon.models.arrays import scaled
 from countycarbon.sampler.chains import Design
 from countycarbon.sampler.kernel import Array
 from countycarbon.sampler.model import Data, Priors
-from countycarbon.study import Study
+from countycarbon.study.study import Study
 
 
 def design(study: Study, varying: Sequence[str], starts: Array) -> Design:

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from countycarbon.errors import InputError
-from countycarbon.results.formats import SPATIAL, table_format, write_table
 from countycarbon.results.regions import Regions, members
-from countycarbon.study import Study
+from countycarbon.results.table_files import SPATIAL, table_format, write_table
+from countycarbon.study.study import Study
 
 if TYPE_CHECKING:
     from countycarbon.results.fit import Fit

@@ -16,12 +16,12 @@ import pandas as pd
 import xarray as xr
 
 from countycarbon.errors import InputError
-from countycarbon.results import exports, storage, tables
+from countycarbon.results import exports, fit_file, tables
 from countycarbon.results.draws import slopes, summarise_signed, year_index, year_span
 from countycarbon.results.regions import Regions, densities, members, stocks
 from countycarbon.results.summary import summary
 from countycarbon.results.units import factor
-from countycarbon.study import Study
+from countycarbon.study.study import Study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -130,8 +130,8 @@ class Fit:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the fit and its study to one NetCDF file, atomically."""
-        contents = storage.Contents(self.study, self.settings, self.posterior, self.statistics)
-        storage.write(contents, Path(path).expanduser())
+        contents = fit_file.Contents(self.study, self.settings, self.posterior, self.statistics)
+        fit_file.write(contents, Path(path).expanduser())
 
     def export(
         self,
@@ -172,4 +172,4 @@ class Fit:
 
 def open_fit(path: str | PathLike[str]) -> Fit:
     """Read a saved fit into memory. A foreign, damaged or too new file raises `InputError`."""
-    return Fit(**storage.read(Path(path).expanduser())._asdict())
+    return Fit(**fit_file.read(Path(path).expanduser())._asdict())

@@ -7,7 +7,7 @@ import pandas as pd
 
 from countycarbon.errors import InputError
 from countycarbon.results.draws import summarise
-from countycarbon.study import Study
+from countycarbon.study.study import Study
 
 Regions = Mapping[str, Iterable[str | int]]
 

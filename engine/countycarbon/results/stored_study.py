@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from countycarbon.study import Study
+from countycarbon.study.study import Study
 
 
 def to_groups(study: Study) -> tuple[dict[str, Any], xr.Dataset, xr.Dataset]:

@@ -8,9 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from countycarbon.results import tables
-from countycarbon.results.storage import FORMAT_VERSION
+from countycarbon.results.fit_file import FORMAT_VERSION
 from countycarbon.results.waic import waic
-from countycarbon.study import Study
+from countycarbon.study.study import Study
 
 GROUPS = {
     "mu": "densities",

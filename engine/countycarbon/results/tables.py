@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from countycarbon.results.draws import SUMMARY
-from countycarbon.study import Study
+from countycarbon.study.study import Study
 
 DIRECT = ("direct_mean", "direct_se", "direct_lower", "direct_upper")
 LEADING = ("fips", "county", "state", "year", *SUMMARY, "n", "direct_mean", "direct_se")

@@ -18,11 +18,11 @@ from distributed.system import MEMORY_LIMIT
 from distributed.utils import silence_logging_cmgr
 from threadpoolctl import threadpool_limits
 
-from countycarbon import __version__
 from countycarbon.errors import InputError
 from countycarbon.validation.estimates import Estimates
 from countycarbon.validation.estimators import Settings, estimate
 from countycarbon.validation.populations import Population
+from countycarbon.version import __version__
 
 logger = logging.getLogger("countycarbon")
 

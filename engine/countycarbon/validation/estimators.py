@@ -8,7 +8,7 @@ from scipy.special import stdtrit
 
 from countycarbon.fitting.run import fit
 from countycarbon.models import MODELS
-from countycarbon.study import Study
+from countycarbon.study.study import Study
 from countycarbon.validation.estimates import Estimates, from_fit, trend_weights
 from countycarbon.validation.fay_herriot import fay_herriot
 from countycarbon.validation.populations import by_county_and_year
@@ -17,7 +17,8 @@ from countycarbon.validation.populations import by_county_and_year
 SAMPLED: dict[str, dict[str, Any]] = {
     "paper": {"model": "paper"},
     "sub-model": {"model": "paper", "varying": ()},
-} | {name: {"model": name} for name in MODELS}
+    **{name: {"model": name} for name in MODELS},
+}
 ESTIMATORS = ("direct", "fay-herriot", *SAMPLED)
 NORMAL_QUANTILE = 1.959963984540054
 

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from countycarbon.datasets import simulated
-from countycarbon.study import Study
+from countycarbon.study.datasets import simulated
+from countycarbon.study.study import Study
 
 WALK_SD = 0.015
 LOSS_SHARE = 0.05

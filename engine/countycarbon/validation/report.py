@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from countycarbon.atomic import replacing
-from countycarbon.results.formats import write_table
+from countycarbon.files.atomic import replacing
+from countycarbon.results.table_files import write_table
 from countycarbon.validation.figure import scores_against_n
 from countycarbon.validation.populations import Population
 from countycarbon.validation.scoring import CANOPY_CLASSES, Scores

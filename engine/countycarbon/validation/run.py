@@ -10,18 +10,18 @@ from pathlib import Path
 
 import pandas as pd
 
-from countycarbon import __version__
 from countycarbon.errors import InputError
 from countycarbon.fitting.progress import Progress
 from countycarbon.fitting.settings import check, varying_names
-from countycarbon.study import Study
+from countycarbon.study.study import Study
 from countycarbon.validation.cluster import Task, connect, run_tasks
 from countycarbon.validation.estimates import Estimates
 from countycarbon.validation.estimators import ESTIMATORS, Settings
 from countycarbon.validation.populations import population_of
+from countycarbon.validation.replicates import ReplicateFolder
 from countycarbon.validation.report import write_report
 from countycarbon.validation.scoring import score
-from countycarbon.validation.store import Store
+from countycarbon.version import __version__
 
 logger = logging.getLogger("countycarbon")
 
@@ -81,26 +81,26 @@ def simulate(
     chosen = _choose(estimators, settings)
     population = population_of(study, seed)
     identity = {"simulated": True, "version": __version__, "inputs": study.fingerprint()}
-    store = Store(Path(out), identity | asdict(settings))
+    saved = ReplicateFolder(Path(out), identity | asdict(settings))
 
-    tasks = [(name, r) for r in range(replicates) for name in chosen if not store.has(name, r)]
+    tasks = [(name, r) for r in range(replicates) for name in chosen if not saved.has(name, r)]
     if finished := replicates * len(chosen) - len(tasks):
         logger.info("Using %d finished fits in %s, with %d still to do.", finished, out, len(tasks))
     if tasks:
         with connect(scheduler, workers, len(tasks)) as client:
-            _collect(run_tasks(client, population, settings, tasks), tasks, replicates, store, progress)
+            _collect(run_tasks(client, population, settings, tasks), tasks, replicates, saved, progress)
 
     scores = score(
-        population, ({name: store.load(name, r) for name in chosen} for r in range(replicates)), seed
+        population, ({name: saved.load(name, r) for name in chosen} for r in range(replicates)), seed
     )
-    return write_report(store.folder, population, scores)
+    return write_report(saved.folder, population, scores)
 
 
 def _collect(
     results: Iterable[tuple[Task, Estimates]],
     tasks: Sequence[Task],
     replicates: int,
-    store: Store,
+    saved: ReplicateFolder,
     progress: Callable[[Progress], object] | None,
 ) -> None:
     """Save each result as it comes, and tell how many of the first replicates are whole."""
@@ -120,7 +120,7 @@ def _collect(
     try:
         report()
         for task, estimates in results:
-            store.save(*task, estimates)
+            saved.save(*task, estimates)
             left.remove(task)
             report()
     except KeyboardInterrupt:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from countycarbon.study import Study
+from countycarbon.study.study import Study
 from countycarbon.validation.estimates import Estimates, trend_weights
 from countycarbon.validation.populations import Population, by_county_and_year, plot_counts
 

@@ -1,0 +1,163 @@
+"""Text tables: any common encoding, delimiter and line ending."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from countycarbon.errors import InputError
+from countycarbon.formats import headers, limits
+from countycarbon.formats.table import PADDING, Reading, Table
+from countycarbon.messages.notes import Notes
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp949"]
+_DELIMITERS = ",;\t| "
+_HEAD_BYTES = 1 << 20
+_TAIL_BYTES = 1 << 12
+_BATCH_ROWS = 50_000
+
+
+def read_delimited(data: bytes, label: str, reading: Reading) -> Table:
+    """The table in the bytes of a text file."""
+    data = _as_utf8(data, label, reading.notes).removeprefix(codecs.BOM_UTF8)
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"\0" in data or re.match(rb"\s*(<!doctype|<html|<\?xml|%PDF|[{\[]\s*[{\"])", data, re.IGNORECASE):
+        raise InputError(f"{label} is not a table. Save it as CSV, TSV, Excel or Parquet.")
+    limits.check(data.count(b"\n"), limits.ROWS, "lines", label, "Keep only the rows that you need.")
+    # Earth Engine writes whole outlines into one cell.
+    csv.field_size_limit(max(csv.field_size_limit(), limits.FILE_BYTES))
+    delimiter, head, position = _sniff(data, label, reading)
+    header_line, header = head[position]
+    limits.check(len(header), limits.COLUMNS, "columns", label, "Keep only the columns that you need.")
+    start = 0
+    for _ in range(header_line):
+        start = data.find(b"\n", start) + 1 or len(data)
+    cells, lines = _cells(data, start, delimiter, len(header), label, header_line)
+    above = [row for _, row in head[:position] if not row or not row[0].lower().startswith("sep=")]
+    frame = headers.body(cells.rename_columns(header), lines + header_line, above, label, reading.notes)
+    return Table(frame=frame, label=label, reading=reading, delimiter=delimiter)
+
+
+def _as_utf8(data: bytes, label: str, notes: Notes) -> bytes:
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    start = data[:200]
+    if encoding is None and start.count(0) > len(start) / 3:
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    if encoding is None and (data.isascii() or b"\0" in data):
+        return data
+    try:
+        return data.decode(encoding or "utf-8").encode()
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"{label} is not a table, or is cut off. Save it again as CSV UTF-8.") from error
+    encoding = _code_page(data)
+    notes.info(f"{label} is not UTF-8 and was read as {encoding}. If names look wrong, save it as CSV UTF-8.")
+    return data.decode(encoding, errors="replace").encode()
+
+
+def _code_page(data: bytes) -> str:
+    """The Western code page, unless the file has whole words that are not ASCII."""
+    if not re.search(rb"[\x80-\xff]{4}", data):
+        return _CODE_PAGES[0]
+    from charset_normalizer import from_bytes
+
+    sample = b" ".join(match[0] for match in islice(re.finditer(rb"[\x80-\xff][ A-\xff]*", data), 2000))
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else _CODE_PAGES[0]
+
+
+def _sniff(data: bytes, label: str, reading: Reading) -> tuple[str, list[tuple[int, list[str]]], int]:
+    """The delimiter that gives the best header, the first lines and rows, and which is the header."""
+    lines = data[:_HEAD_BYTES].decode(errors="ignore").split("\n")[: headers.SEARCHED_ROWS]
+    found: list[tuple[headers.Header, str, list[tuple[int, list[str]]]]] = []
+    for delimiter in _DELIMITERS:
+        reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+        rows = [(reader.line_num, row) for row in reader]
+        header = headers.find_header([row for _, row in rows], reading.known)
+        # Split at spaces, any title would pass for a header.
+        if header and (delimiter != " " or all(best.filled < 2 or not best.recognised for best, *_ in found)):
+            found.append((header, delimiter, rows))
+    if not found:
+        raise InputError(f"{label} is empty. Save it again.")
+    header, delimiter, rows = max(found, key=lambda candidate: (candidate[0].filled > 1, *candidate[0][:2]))
+    return delimiter, rows, header.position
+
+
+def _cells(
+    data: bytes, start: int, delimiter: str, width: int, label: str, offset: int
+) -> tuple[pa.Table, np.ndarray]:
+    """The cells from `start` on, and their lines. Footnotes at the end do not slow down all the rest."""
+    for tail_bytes in () if delimiter == " " else (0, _TAIL_BYTES):
+        end = data.rfind(b"\n", start, max(len(data) - tail_bytes, 0)) + 1
+        if end and (bulk := _regular(data, start, end, delimiter, width)) is not None:
+            tail, lines = _irregular(data[end:], delimiter, width, label, offset + len(bulk))
+            numbers = np.concatenate([np.arange(1, len(bulk) + 1), lines + len(bulk)])
+            return pa.concat_tables([bulk, tail]), numbers
+    return _irregular(data[start:], delimiter, width, label, offset)
+
+
+def _regular(data: bytes, start: int, end: int, delimiter: str, width: int) -> pa.Table | None:
+    """The fast way, if every line is one row of the header's width."""
+    names = [str(position) for position in range(width)]
+    try:
+        cells = pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(data)[start:end]),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 22),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    # An open quotation mark swallows line ends, and with them perhaps whole rows.
+    whole = len(cells) == data.count(b"\n", start, end) and "\n" not in cells[-1][-1].as_py()
+    return cells if whole else None
+
+
+def _irregular(
+    data: bytes, delimiter: str, width: int, label: str, offset: int
+) -> tuple[pa.Table, np.ndarray]:
+    """The careful way, for short rows, trailing delimiters and cells of several lines."""
+    schema = pa.schema([(str(position), pa.string()) for position in range(width)])
+    rows = _rows(data, delimiter, width, label, offset)
+    tables, lines = [schema.empty_table()], [np.zeros(0, int)]
+    while batch := list(islice(rows, _BATCH_ROWS)):
+        numbers, *columns = zip(*batch, strict=True)
+        tables.append(pa.table(columns, schema=schema))
+        lines.append(np.array(numbers))
+    return pa.concat_tables(tables), np.concatenate(lines)
+
+
+def _rows(data: bytes, delimiter: str, width: int, label: str, offset: int) -> Iterator[list]:
+    """Each row's line number followed by exactly `width` cells."""
+    text = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
+    reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True, strict=True)
+    line = 1
+    try:
+        for row in reader:
+            if len(row) > width and any(cell.strip(PADDING) for cell in row[width:]):
+                if not headers.REMARK.match(row[0]):
+                    raise InputError(
+                        f"{label}, line {line + offset}: {len(row)} cells, but the header has {width}. Put "
+                        f"quotation marks around any cell that holds '{delimiter}', or name every column."
+                    )
+                row = [" ".join(row)]
+            yield [line, *row[:width], *[""] * (width - len(row))]
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"{label}, line {line + offset}: a quotation mark is not closed at the end of "
+            "its cell. Correct it."
+        ) from error

@@ -1,0 +1,99 @@
+"""Finding the table on a page: its header below any title, its rows above any footnotes."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from countycarbon.formats.column_names import BIOMASS, CARBON, key
+from countycarbon.formats.table import MISSING, PADDING
+from countycarbon.messages.notes import Notes
+from countycarbon.messages.wording import counted, listing
+
+SEARCHED_ROWS = 200
+REMARK = re.compile(r"#\s|(sources?|notes?)\s*:", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+]?[\d.,]+")
+_YEAR = re.compile(r"(19|20)\d\d")
+_TOTAL = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
+
+
+class Header(NamedTuple):
+    """A candidate for the header. The greater of two is the likelier."""
+
+    recognised: int
+    filled: int
+    position: int
+
+
+def find_header(rows: Sequence[Sequence[str]], known: frozenset[str]) -> Header | None:
+    """The row with most names that we know, or else the first of the fullest; None if all are empty."""
+    best, best_cells = None, None
+    for position, row in enumerate(rows[:SEARCHED_ROWS]):
+        cells = [text for cell in row if (text := cell.strip(PADDING))]
+        numeric = any(_NUMBER.fullmatch(cell) and not _YEAR.fullmatch(cell) for cell in cells)
+        recognised = 0 if numeric else len({key(re.sub(r"[(\[].*", "", cell)) for cell in cells} & known)
+        header = Header(recognised, len(cells), position)
+        if cells and (
+            best is None or (header[:2] > best[:2]) or _supersedes(header, best, cells != best_cells)
+        ):
+            best, best_cells = header, cells
+    return best
+
+
+def _supersedes(header: Header, best: Header, differs: bool) -> bool:
+    """Of two equally good rows the upper is a title, unless the lower merely repeats it."""
+    return differs and header.recognised > 0 and header[:2] == best[:2]
+
+
+def body(
+    cells: pa.Table, numbers: np.ndarray, above: Sequence[Sequence[str]], label: str, notes: Notes
+) -> pd.DataFrame:
+    """The rows of data, indexed by their `numbers`, among the text cells below the header."""
+    header = [name.strip(PADDING) for name in cells.column_names]
+    columns = [pc.utf8_trim(column, PADDING) for column in cells.columns]
+    frame = pa.table(columns, names=[str(position) for position in range(len(header))]).to_pandas()
+    frame.index = numbers
+    filled = sum(pc.not_equal(column, "").to_numpy().astype(np.int16) for column in columns)
+    first = next((position for position, name in enumerate(header) if name), 0)
+    repeated = pc.equal(columns[first], header[first]).to_numpy() & (filled > 0)
+    repeated[repeated] = (frame[repeated] == header).all(axis=1)
+    remark = repeated | (pc.starts_with(columns[0], "#").to_numpy() & (filled == 1))
+    for position in np.flatnonzero(filled > 0)[:-SEARCHED_ROWS:-1]:
+        if not (remark[position] or _is_footer(frame.iloc[position].tolist())):
+            break
+        remark[position] = True
+    top = np.flatnonzero((filled > 0) & ~remark)[:2]
+    if len(top) == 2 and _is_units(*frame.iloc[top].to_numpy().tolist()):
+        remark[top[0]] = True
+        header = [
+            f"{name} ({unit})" if key(name) in CARBON + BIOMASS and key(unit) else name
+            for name, unit in zip(header, frame.iloc[top[0]], strict=True)
+        ]
+    if titles := [text for row in above if (text := " ".join(row).strip(PADDING))]:
+        notes.info(f"{label}: skipped {counted(len(titles), 'line')} above the header: {listing(titles, 2)}")
+    if remark.any():
+        texts = (" ".join(row).strip() for row in frame[remark].to_numpy())
+        notes.warn(
+            f"{label}: skipped {counted(remark.sum(), 'row')} of units, remarks, totals or "
+            f"headers: {listing(texts, 3)}"
+        )
+    keep = (filled > 0) & ~remark
+    return (frame if keep.all() else frame[keep]).set_axis(header, axis=1)
+
+
+def _is_units(first: list[str], second: list[str]) -> bool:
+    """Whether the first row has words where the second has numbers, and no number of its own."""
+    above_numbers = [cell for cell, below in zip(first, second, strict=True) if _NUMBER.fullmatch(below)]
+    worded = any(cell == "-" or cell.casefold() not in MISSING for cell in above_numbers)
+    return worded and not any(re.match(r"[-+]?[.,]?\d", cell) for cell in first)
+
+
+def _is_footer(row: list[str]) -> bool:
+    """Whether a row at the end is a total, a note, a rule, or a lone phrase."""
+    cells = [cell for cell in row if cell]
+    phrase = len(cells) == 1 and re.search(r"[^\W\d]{2}.*[\s:]", cells[0])
+    return bool(phrase or _TOTAL.fullmatch(cells[0]) or REMARK.match(cells[0]) or not key("".join(cells)))

@@ -1,0 +1,1 @@
+"""What the library tells its user while it works."""

@@ -1,0 +1,1 @@
+"""Plot tables from the Forest Inventory and Analysis (FIA) program's tables."""

@@ -1,0 +1,152 @@
+"""FIA's public tables to a plot table."""
+
+import logging
+import os
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from countycarbon.errors import InputError
+from countycarbon.sources.fia import table_sets
+from countycarbon.sources.fia.recipe import Outcome, Recipe, follow
+from countycarbon.sources.fia.report import describe
+
+log = logging.getLogger("countycarbon")
+
+Source = str | os.PathLike[str]
+
+
+def import_fia(
+    sources: Source | Sequence[Source] | Mapping[str, pd.DataFrame],
+    *,
+    all_intensities: bool = False,
+    below_ground: bool = False,
+    coordinates: bool = False,
+    trust_trees: bool = False,
+) -> pd.DataFrame:
+    """Turn FIA's PLOT, COND, TREE and SURVEY tables into one row per plot visit.
+
+    Args:
+        sources: folders, DataMart's CSV files, their zips or SQLite files, for one state or many;
+            or DataFrames by table name.
+        all_intensities: keep the extra plots that some states and forests add to the base grid.
+        below_ground: add the carbon in coarse roots (`CARBON_BG`).
+        coordinates: add `longitude` and `latitude`, which FIA publishes fuzzed.
+        trust_trees: take TREE as whole although it disagrees with COND, as when you chose its species.
+
+    Returns:
+        `fips, year, carbon`: live tree carbon in Mg C/ha of sampled land, zero where there is no
+        forest. `attrs["report"]` says what each filter removed, and is also logged.
+
+    Raises:
+        InputError: a table or column is missing, or the tables are damaged or do not belong together.
+    """
+    recipe = Recipe(
+        all_intensities=all_intensities,
+        below_ground=below_ground,
+        coordinates=coordinates,
+        trust_trees=trust_trees,
+    )
+    if isinstance(sources, Mapping):
+        outcomes = [follow(recipe, table_sets.from_frames(sources))]
+    else:
+        paths = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
+        if not paths:
+            raise InputError("Name a folder of FIA tables, a zip or a SQLite file.")
+        outcomes = list(_outcomes(recipe, [Path(path).expanduser() for path in paths]))
+        if not outcomes:
+            raise InputError(f"Found no FIA table in {paths[0]}: it needs PLOT, COND and TREE.")
+    _check_equations(outcomes)
+    visits = _joined(outcomes)
+    report = describe(visits, sum((outcome.trees for outcome in outcomes), Counter()), recipe)
+    kept = visits[visits.rule == ""]
+    if kept.empty:
+        raise InputError(f"No plot of {outcomes[0].label} passes the filters.\n{report}")
+    _warn(outcomes)
+    log.info("%s", report)
+    plots = _plot_table(kept)
+    plots.attrs["report"] = report
+    return plots
+
+
+def _outcomes(recipe: Recipe, paths: Sequence[Path]) -> Iterator[Outcome]:
+    """Follow the recipe for each set of tables. CSV files win over a database that lies beside them."""
+    sets, databases = table_sets.find(paths)
+    states: set[float] = set()
+    for tables in sets:
+        outcome = follow(recipe, tables)
+        states.update(outcome.visits.state)
+        yield outcome
+    for database in databases:
+        with database.opened() as found:
+            if found is None:
+                continue
+            if (
+                states
+                and not database.named
+                and set(found.tables["PLOT"].read(["STATECD"]).STATECD) <= states
+            ):
+                log.info("Skipped %s: the CSV files cover its states.", database.path)
+            else:
+                yield follow(recipe, found)
+
+
+def _check_equations(outcomes: Sequence[Outcome]) -> None:
+    labels = {old: outcome.label for outcome in outcomes for old in outcome.old_equations.values()}
+    if len(labels) == 2:
+        raise InputError(
+            f"{labels[True]} has FIA's carbon equations from before September 2023, and {labels[False]} "
+            "the newer ones (NSVB). They give different carbon for the same tree and must not be mixed: "
+            "download the older tables again."
+        )
+    for outcome in outcomes:
+        if any(outcome.old_equations.values()):
+            outcome.warnings.append(
+                "Carbon is from FIA's equations before September 2023: do not mix it with newer downloads."
+            )
+        elif not outcome.old_equations and len(outcomes) > 1:
+            outcome.warnings.append(
+                "Cannot tell which carbon equations were used. Do not mix downloads from before and after "
+                "September 2023."
+            )
+
+
+def _joined(outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    """All visits; one that several sources hold counts once, provided that they agree on it."""
+    visits = pd.concat([outcome.visits.assign(source=index) for index, outcome in enumerate(outcomes)])
+    twice = visits[visits.index.duplicated(keep=False) & (visits.rule == "")]
+    first = twice.groupby(level=0).transform("first")
+    values = ["state", "county", "year", "carbon"]
+    differs = ~np.isclose(twice[values], first[values], rtol=1e-4, atol=1e-4).all(axis=1)
+    if differs.any():
+        one, other = first[differs].iloc[0], twice[differs].iloc[0]
+        raise InputError(
+            f"Plot {other.name} is in {outcomes[one.source].label} and in {outcomes[other.source].label} "
+            f"with different values ({one.carbon:.2f} and {other.carbon:.2f} Mg C/ha). They are different "
+            "releases: give only the newer one."
+        )
+    # An extract that lacks a filter's column must not bring back a visit that fuller tables rule out.
+    visits = visits.iloc[np.lexsort((visits.rule != "", visits.planned))]
+    visits.loc[visits.index.duplicated(), ["rule", "planned"]] = ["repeated", False]
+    return visits
+
+
+def _warn(outcomes: Sequence[Outcome]) -> None:
+    """Give each warning once, with the sources it concerns."""
+    sources: dict[str, list[str]] = {}
+    for outcome in outcomes:
+        for warning in outcome.warnings:
+            sources.setdefault(warning, []).append(outcome.label)
+    for warning, labels in sources.items():
+        more = f" and {len(labels) - 1} more" if len(labels) > 1 else ""
+        log.warning("%s", f"{labels[0]}{more}: {warning}" if len(outcomes) > 1 else warning)
+
+
+def _plot_table(kept: pd.DataFrame) -> pd.DataFrame:
+    fips = (kept.state * 1000 + kept.county).astype(int).astype(str).str.zfill(5)
+    plots = pd.DataFrame({"fips": fips, "year": kept.year.astype(int), "carbon": kept.carbon})
+    plots = plots.join(kept.filter(["longitude", "latitude"]))
+    return plots.sort_values(list(plots.columns), ignore_index=True)

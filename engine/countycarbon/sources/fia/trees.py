@@ -1,0 +1,150 @@
+"""Summing the TREE table by plot as it streams past, and telling whether it is whole."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from countycarbon.errors import InputError
+from countycarbon.sources.fia.tables import FiaTable, tidy
+
+REQUIRED = ("PLT_CN", "CONDID", "STATUSCD", "TPA_UNADJ", "CARBON_AG")
+OPTIONAL = ("DIA", "DRYBIO_AG")
+
+TOLERATED_SHARE = 0.02
+"""The share of a state's plots that may disagree between tables before the tables are refused."""
+
+_SQUARE_FEET_PER_SQUARE_INCH_OF_DIAMETER = np.pi / 4 / 144
+_SUMS = ("rows", "live", "unmeasured", "basal_area", "above", "below", "biomass")
+_NOT_WHOLE = (
+    "It is cut off, filtered, doubled or from another release. Download all the tables again, or add "
+    "--trust-trees if you know it to be as you want it."
+)
+
+
+@dataclass(frozen=True)
+class Tally:
+    """What the trees add up to.
+
+    Attributes:
+        sums: by plot: `rows` of any kind; `live` trees on forest, and those `unmeasured` for basal
+            area; per acre, their `basal_area` (ft²), carbon `above` and `below` ground and `biomass` (lb).
+        counts: how many trees of these plots were used, and how many each rule left out.
+    """
+
+    sums: pd.DataFrame
+    counts: Counter[str]
+
+
+def tally(trees: FiaTable, plots: pd.Index, forest: pd.DataFrame, *, below_ground: bool) -> Tally:
+    """Sum the live trees on `forest` conditions (`PLT_CN`, `CONDID`) of these plots."""
+    columns = trees.choose((*REQUIRED, "CARBON_BG") if below_ground else REQUIRED, OPTIONAL)
+    keys = {key: position for position, key in enumerate(plots.tolist())}
+    on_forest = pd.Index(_condition_keys(plots.get_indexer(forest.PLT_CN), forest.CONDID.to_numpy()))
+    sums = {name: np.zeros(len(plots)) for name in _SUMS}
+    counts: Counter[str] = Counter()
+    for batch in trees.batches(columns):
+        plot = _positions(batch["PLT_CN"], keys)
+        wanted = plot >= 0
+        plot, tree = plot[wanted], {name: batch[name].to_numpy()[wanted] for name in columns[1:]}
+        _refuse_impossible(tree, trees.label)
+        live = tree["STATUSCD"] == 1
+        forested = live & (on_forest.get_indexer(_condition_keys(plot, tree["CONDID"])) >= 0)
+        expanded = forested & ~np.isnan(tree["TPA_UNADJ"])
+        used = expanded & ~np.isnan(tree["CARBON_AG"])
+        counts.update(
+            not_live=int((~live).sum()),
+            not_forest=int((live & ~forested).sum()),
+            no_factor=int((forested & ~expanded).sum()),
+            no_carbon=int((expanded & ~used).sum()),
+            no_roots=int((used & np.isnan(tree["CARBON_BG"])).sum()) if below_ground else 0,
+            used=int(used.sum()),
+        )
+        _add(sums, plot, tree, forested, used)
+    return Tally(pd.DataFrame(sums, index=plots), counts)
+
+
+def _positions(column: pa.ChunkedArray, keys: dict[str, int]) -> np.ndarray:
+    """Each row's place in `keys`, or -1. Trees come in runs, so each distinct key is looked up once."""
+    encoded = column.combine_chunks().fill_null("").dictionary_encode()
+    distinct = np.array([keys.get(key, -1) for key in tidy(encoded.dictionary).to_pylist()], dtype=int)
+    return distinct[encoded.indices.to_numpy()]
+
+
+def _condition_keys(plot: np.ndarray, condition: np.ndarray) -> np.ndarray:
+    """One number for a plot and a condition; CONDID has one digit."""
+    return plot * 1000.0 + condition
+
+
+def _refuse_impossible(tree: dict[str, np.ndarray], label: str) -> None:
+    for name in ("TPA_UNADJ", "CARBON_AG", "CARBON_BG"):
+        if name in tree and (wrong := (tree[name] < 0) | np.isinf(tree[name])).any():
+            raise InputError(
+                f"{label}: column {name} holds {tree[name][wrong][0]:g}. Leave missing values empty."
+            )
+
+
+def _add(
+    sums: dict[str, np.ndarray],
+    plot: np.ndarray,
+    tree: dict[str, np.ndarray],
+    forested: np.ndarray,
+    used: np.ndarray,
+) -> None:
+    per_acre = tree["TPA_UNADJ"]
+    basal_area = tree.get("DIA", np.nan) ** 2 * _SQUARE_FEET_PER_SQUARE_INCH_OF_DIAMETER * per_acre
+    measured = forested & ~np.isnan(basal_area)
+    np.add.at(sums["rows"], plot, 1.0)
+    np.add.at(sums["live"], plot[forested], 1.0)
+    np.add.at(sums["unmeasured"], plot[forested & ~measured], 1.0)
+    np.add.at(sums["basal_area"], plot[measured], basal_area[measured])
+    for name, column in (("above", "CARBON_AG"), ("below", "CARBON_BG"), ("biomass", "DRYBIO_AG")):
+        if column in tree:
+            np.add.at(sums[name], plot[used], np.nan_to_num(tree[column][used]) * per_acre[used])
+
+
+def mismatched(sums: pd.DataFrame, recorded: pd.Series, label: str) -> pd.Series:
+    """The forested plots of one state whose trees do not give the basal area that COND `recorded`.
+
+    A table cut off between two rows parses without error, and its lost plots would pass for bare
+    ground. COND's basal area is computed from the same trees, so it gives the loss away. It differs
+    a little from the sum where a condition's share of the microplots is not its share of the plot.
+    """
+    comparable = recorded.notna() & (sums.unmeasured == 0)
+    found, expected = sums.basal_area[comparable], recorded[comparable]
+    far = ((found - expected).abs() > 10) & ((found < expected / 1.5) | (found > expected * 1.5))
+    wrong = ((recorded > 0) & (sums.live == 0)) | far.reindex(sums.index, fill_value=False)
+    off_in_all = abs(found.sum() - expected.sum()) > max(0.05 * expected.sum(), 10)
+    if wrong.mean() > TOLERATED_SHARE or off_in_all:
+        raise InputError(
+            f"{label} does not match the COND table: {wrong.sum():,} of {len(wrong):,} forested plots lack "
+            f"their trees or have too many, and the trees add up to {found.sum():,.0f} ft²/acre of basal "
+            f"area where BALIVE gives {expected.sum():,.0f}. {_NOT_WHOLE}"
+        )
+    return wrong
+
+
+def refuse_treeless(sums: pd.DataFrame, label: str) -> None:
+    """The coarser check for a state without BALIVE: too many forested plots with no tree at all.
+
+    Young and cleared stands have none, but they are few.
+    """
+    bare = int((sums.rows == 0).sum())
+    if bare and (bare == len(sums) or bare > max(0.1 * len(sums), 4)):
+        raise InputError(f"{label} has no trees for {bare:,} of {len(sums):,} forested plots. {_NOT_WHOLE}")
+
+
+def has_old_equations(sums: pd.DataFrame, trees: FiaTable) -> bool | None:
+    """Whether carbon comes from the equations before September 2023, or None if nothing tells.
+
+    Those took carbon as exactly half of biomass; the newer ones (NSVB) use a fraction by species,
+    and renamed the parts of a tree.
+    """
+    weighed = sums[sums.biomass > 0]
+    if len(weighed):
+        return bool(np.isclose(weighed.above / weighed.biomass, 0.5, atol=1e-5).mean() > 0.95)
+    if {"DRYBIO_STEM", "DRYBIO_BRANCH"} & set(trees.columns):
+        return False
+    return True if {"DRYBIO_TOP", "DRYBIO_SAPLING"} & set(trees.columns) else None

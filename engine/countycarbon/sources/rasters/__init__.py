@@ -1,0 +1,1 @@
+"""Covariate tables from rasters."""

@@ -1,0 +1,126 @@
+"""Putting plots, covariates and a map together as a study."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from countycarbon.errors import InputError
+from countycarbon.formats.table import Reading, Table
+from countycarbon.geography.place_map import PlaceMap
+from countycarbon.inputs.adjacency import read_adjacency
+from countycarbon.inputs.covariates import choose, read_covariates
+from countycarbon.inputs.plots import Plots
+from countycarbon.messages.notes import Notes
+from countycarbon.messages.wording import listing
+from countycarbon.study import scope
+from countycarbon.study.covariate_values import check_collinearity, covariate_values
+from countycarbon.study.origin import Origin, standing_offers
+from countycarbon.study.study import Study
+
+
+def assemble(
+    origin: Origin,
+    tables: Sequence[Table],
+    neighbors: Table | None,
+    reading: Reading,
+    *,
+    states: list[str] | None,
+    years: tuple[int, int] | None,
+    use: str | Iterable[str] | None,
+    fill: bool,
+) -> Study:
+    """The study of an origin's plots with these covariate tables and neighbours."""
+    place_map, plots, notes, earlier = origin.place_map, origin.plots, reading.notes, origin.study
+    state = place_map.table["state"]
+    wanted = _wanted(origin, states)
+    kept = scope.keep_plots(plots, wanted, years, notes)
+    if earlier:
+        years = years or (earlier.years[0], earlier.years[-1])
+    elif place_map.bundled and states is None:
+        wanted = state.isin(state.iloc[np.flatnonzero(np.bincount(plots.position[kept]))]).to_numpy()
+    all_years = scope.study_years(plots, kept, years, notes)
+    studied = set(state[wanted].unique())
+
+    read = [read_covariates(table, place_map, studied) for table in tables]
+    if tables and not earlier:
+        wanted = scope.restrict_to_table(wanted, read[0][0], tables[0].label, plots, kept, place_map, notes)
+    chosen = np.flatnonzero(wanted)
+    scope.check_size(chosen, all_years, place_map)
+    scope.check_plots(plots, kept, chosen, place_map, notes)
+    given = [offer for _, offers in read for offer in offers]
+    used = choose(given, standing_offers(origin, reading), use, notes)
+    values = {offer.name: covariate_values(offer, place_map, chosen, all_years, fill) for offer in used}
+    check_collinearity(values, notes)
+
+    pairs = read_adjacency(neighbors, place_map, chosen, studied) if neighbors else origin.pairs
+    counties = place_map.table[["fips", "county", "state", "area_ha"]].iloc[chosen].reset_index(drop=True)
+    cells = {"fips": counties["fips"].array.repeat(len(all_years)), "year": np.tile(all_years, len(chosen))}
+    marked = [table.label for table in (plots.table, *tables) if table and table.is_simulated()]
+    if marked:
+        notes.warn(f"{listing(marked)}: marked as simulated, so the results are labelled as simulated.")
+    if earlier and earlier.simulated:
+        notes.info(f"{origin.name} is simulated, and says nothing about real forests.")
+    return Study(
+        name=origin.name,
+        counties=counties,
+        years=tuple(all_years.tolist()),
+        plots=_sorted_plots(plots, kept, place_map),
+        covariates=pd.DataFrame(cells | {name: column.ravel() for name, column in values.items()}),
+        adjacency=_adjacency(place_map, chosen, pairs, notes),
+        simulated=bool(marked or (earlier and earlier.simulated)),
+        shapes=_shapes(origin, chosen),
+        notes=notes.publish(earlier.notes if earlier else ()),
+    )
+
+
+def _wanted(origin: Origin, states: list[str] | None) -> np.ndarray:
+    """Whether each place of the place map is open to the study."""
+    place_map = origin.place_map
+    wanted = np.ones(len(place_map.table), bool) if states is None else place_map.select(states)
+    if origin.places is None:
+        return wanted
+    held = np.isin(np.arange(len(wanted)), origin.places)
+    state = place_map.table["state"]
+    if states is not None and (absent := sorted(set(state[wanted]) - set(state[held]))):
+        raise InputError(
+            f"{origin.name} does not cover {listing(absent)}. Choose --states from "
+            f"{listing(state[held].unique())}."
+        )
+    return wanted & held
+
+
+def _sorted_plots(plots: Plots, kept: np.ndarray, place_map: PlaceMap) -> pd.DataFrame:
+    cell, carbon = plots.position[kept] * 10_000 + plots.year[kept], plots.carbon[kept]
+    step = np.diff(cell)
+    if not ((step > 0) | ((step == 0) & (np.diff(carbon) >= 0))).all():
+        # Carbon's rank fits beside the cell in one integer, which sorts several times faster than two keys.
+        order = np.argsort(carbon)
+        cell, rank = np.divmod(np.sort(cell[order] * len(order) + np.arange(len(order))), len(order))
+        carbon = carbon[order[rank]]
+    position, year = np.divmod(cell, 10_000)
+    return pd.DataFrame(
+        {"fips": place_map.table["fips"].array.take(position), "year": year, "carbon": carbon}
+    )
+
+
+def _adjacency(place_map: PlaceMap, chosen: np.ndarray, pairs: np.ndarray, notes: Notes) -> pd.DataFrame:
+    adjacency, links = place_map.adjacency(chosen, pairs)
+    if links:
+        described = [
+            f"{place_map.describe(one)} to {place_map.table['fips'].iloc[other]}" for one, other in links
+        ]
+        notes.warn(
+            f"Linked {place_map.count(len(links))} without a neighbour to the nearest: {listing(described)}."
+        )
+    return adjacency
+
+
+def _shapes(origin: Origin, chosen: np.ndarray) -> tuple[bytes, ...] | None:
+    if origin.place_map.bundled:
+        return None
+    if origin.study and origin.study.shapes:
+        return tuple(origin.study.shapes[position] for position in chosen)
+    from countycarbon.inputs.areas import stored_shapes
+
+    return stored_shapes(origin.place_map.shapes()[chosen])

@@ -1,0 +1,126 @@
+"""A covariate's value in every county and year of a study, and the checks on those values."""
+
+import numpy as np
+
+from countycarbon.cells.numbers import numbers
+from countycarbon.errors import InputError
+from countycarbon.geography.place_map import PlaceMap
+from countycarbon.inputs.covariates import Offer
+from countycarbon.messages.notes import Notes
+from countycarbon.messages.wording import counted, listing
+
+_NO_DATA = (-999, -9999, -99999, -32768)
+_EXACT, _NEARLY = 1e-6, 0.02
+
+
+def covariate_values(
+    offer: Offer, place_map: PlaceMap, chosen: np.ndarray, years: np.ndarray, fill: bool
+) -> np.ndarray:
+    """The values by (county, year), for the `chosen` positions of the place map."""
+    table = offer.table
+    inside = np.isin(offer.position, chosen)
+    county = np.searchsorted(chosen, offer.position[inside])
+    _refuse_duplicates(offer, place_map, np.flatnonzero(inside))
+    cells = np.column_stack([_values(offer, column, inside) for column in offer.columns.values()])[inside]
+    if offer.year is not None:
+        stated, column = np.unique(offer.year[inside], return_inverse=True)
+        known = np.full((len(chosen), len(stated)), np.nan)
+        known[county, column] = cells[:, 0]
+    else:
+        stated = years if None in offer.columns else np.array(list(offer.columns))
+        known = np.full((len(chosen), len(stated)), np.nan)
+        known[county] = cells
+        known, stated = known[:, np.argsort(stated)], np.sort(stated)
+    values = np.full((len(chosen), len(years)), np.nan)
+    values[:, np.isin(years, stated)] = known[:, np.isin(stated, years)]
+    gaps = np.isnan(values)
+    hopeless = gaps & np.isnan(known).all(axis=1, keepdims=True)
+    if hopeless.any() or (gaps.any() and not fill):
+        row, year = np.argwhere(hopeless if hopeless.any() else gaps)[0]
+        advice = (
+            f"It has no value in any year: add one, or leave {offer.name} out with --use."
+            if hopeless.any()
+            else "Add the values, interpolate with --fill linear, or narrow --years."
+        )
+        more = f" (and {gaps.sum() - 1:,} more)" if gaps.sum() > 1 else ""
+        raise InputError(
+            f"{table.label}: {offer.name} is missing for {place_map.noun} {place_map.describe(chosen[row])} "
+            f"in {years[year]}{more}. {advice}"
+        )
+    for row in np.flatnonzero(gaps.any(axis=1)):
+        present = ~np.isnan(known[row])
+        values[row] = np.interp(years, stated[present], known[row, present])
+    if gaps.any():
+        table.reading.notes.info(
+            f"{table.label}: filled {gaps.sum():,} of {counted(gaps.size, 'value')} of "
+            f"{offer.name} from other years."
+        )
+    _check_variation(offer, values, place_map.noun)
+    return values + 0.0  # Adding zero turns -0.0 into 0.0.
+
+
+def check_collinearity(values: dict[str, np.ndarray], notes: Notes) -> None:
+    """Refuse a covariate that is a linear function of others, and warn of one that nearly is."""
+    if len(values) < 2:
+        return
+    names = list(values)
+    centred = np.column_stack([column.ravel() - column.mean() for column in values.values()])
+    triangle = np.asarray(np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r"))
+    for last in range(1, len(names)):
+        unexplained = abs(triangle[last, last]) if last < len(triangle) else 0
+        if unexplained < _NEARLY:
+            weights = np.abs(np.linalg.lstsq(triangle[:, :last], triangle[:, last], rcond=None)[0])
+            others = listing(
+                name for name, weight in zip(names, weights, strict=False) if weight > 0.01 * weights.max()
+            )
+            problem = (
+                f"collinear with {others}, so their effects cannot be told apart. Leave one out with --use."
+            )
+            if unexplained < _EXACT:
+                raise InputError(f"The covariate {names[last]} is {problem}")
+            notes.warn(f"The covariate {names[last]} is nearly {problem}")
+
+
+def _values(offer: Offer, column: str, inside: np.ndarray) -> np.ndarray:
+    table, percent = offer.table, offer.name == "tcc"
+    values = numbers(table, column, ceiling=100 if percent else np.inf)
+    code = np.isin(values, _NO_DATA) | (np.abs(values) > 1e30)
+    table.refuse(inside & code, column, "looks like a code for no data. Give the value, or empty the cell.")
+    if percent:
+        problem = "is not a canopy cover from 0 to 100 percent. In rasters, 254 and 255 are not data."
+        table.refuse(inside & ((values < 0) | (values > 100)), column, problem)
+    return values
+
+
+def _refuse_duplicates(offer: Offer, place_map: PlaceMap, rows: np.ndarray) -> None:
+    year = np.zeros(len(rows), int) if offer.year is None else offer.year[rows]
+    _, first, cell = np.unique(offer.position[rows] * 10_000 + year, return_index=True, return_inverse=True)
+    again = np.flatnonzero(first[cell] != np.arange(len(rows)))
+    if len(again):
+        row, earlier = rows[again[0]], rows[first[cell[again[0]]]]
+        when = "" if offer.year is None else f" in {offer.year[row]}"
+        advice = (
+            "Keep one row." if when else "Keep one row, or name the column of years with --column year=NAME."
+        )
+        raise offer.table.error(
+            row,
+            f"{place_map.noun} {place_map.describe(offer.position[row])}{when} is a duplicate of "
+            f"{offer.table.where(earlier)}. {advice}",
+            rows=len(again),
+        )
+
+
+def _check_variation(offer: Offer, values: np.ndarray, noun: str) -> None:
+    subject, notes = f"{offer.table.label}: {offer.name}", offer.table.reading.notes
+    if np.ptp(values) <= max(1e-12 * np.abs(values).max(), 1e-100):
+        raise InputError(
+            f"{subject} is the same ({values.flat[0]:g}) in every {noun} and year, and a constant explains "
+            "nothing. Leave it out with --use."
+        )
+    if not np.ptp(values, axis=0).any():
+        notes.warn(f"{subject} differs only between years, which the model already allows for.")
+    if offer.name == "tcc" and values.max() <= 1:
+        notes.warn(
+            f"{subject} is never above 1 and looks like a fraction. The model expects "
+            "percent: multiply it by 100."
+        )
