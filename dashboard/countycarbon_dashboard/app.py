@@ -1,34 +1,38 @@
 """The app that each visitor gets: a store, the parts around the page, and the one page that is open."""
 
 from functools import cache
-from importlib import import_module
-from importlib.resources import files
 from typing import Any
 
 import jinja2
 import panel as pn
 
 from countycarbon import Fit
-from countycarbon_dashboard.assets import asset
 from countycarbon_dashboard.backend.process import connect
-from countycarbon_dashboard.browser import Browser
-from countycarbon_dashboard.header import Header
+from countycarbon_dashboard.components.header import Header
+from countycarbon_dashboard.components.toolbar import Toolbar
+from countycarbon_dashboard.pages.about.page import AboutPage
+from countycarbon_dashboard.pages.explore.page import ExplorePage
+from countycarbon_dashboard.pages.model.page import ModelPage
+from countycarbon_dashboard.pages.refit.page import RefitPage
+from countycarbon_dashboard.pages.regions.page import RegionsPage
+from countycarbon_dashboard.pages.waiting.page import WaitingPage
+from countycarbon_dashboard.pages.years.page import YearsPage
 from countycarbon_dashboard.prepared import layers
-from countycarbon_dashboard.prepared.atlas import atlas
-from countycarbon_dashboard.store import Store
-from countycarbon_dashboard.toolbar import Toolbar
-from countycarbon_dashboard.view import View
+from countycarbon_dashboard.prepared.basemap import atlas
+from countycarbon_dashboard.session.store import Store
+from countycarbon_dashboard.session.view import View
+from countycarbon_dashboard.web.assets import asset, web_file
+from countycarbon_dashboard.web.browser import Browser
 
 POLL_MILLISECONDS = 300
-# Imported when first opened: only Model and About need HoloViews and GeoViews, which load slowly.
 PAGE_CLASSES = {
-    "explore": ("pages.explore", "ExplorePage"),
-    "years": ("pages.years", "YearsPage"),
-    "regions": ("pages.regions", "RegionsPage"),
-    "model": ("pages.model", "ModelPage"),
-    "refit": ("refit.page", "RefitPage"),
-    "about": ("pages.about", "AboutPage"),
-    "waiting": ("pages.waiting", "WaitingPage"),
+    "explore": ExplorePage,
+    "years": YearsPage,
+    "regions": RegionsPage,
+    "model": ModelPage,
+    "refit": RefitPage,
+    "about": AboutPage,
+    "waiting": WaitingPage,
 }
 
 
@@ -95,8 +99,7 @@ class Site(View):
             return
         if self._page is not None:
             self._page.close()
-        module, name = PAGE_CLASSES[key[0]]
-        self._page = getattr(import_module(f"countycarbon_dashboard.{module}"), name)(store)
+        self._page = PAGE_CLASSES[key[0]](store)
         self._page_key = key
         self._holder.objects = [self._page]
 
@@ -109,5 +112,4 @@ class Site(View):
 
 @cache
 def _site_template() -> jinja2.Template:
-    source = (files("countycarbon_dashboard") / "templates" / "site.html").read_text(encoding="utf-8")
-    return pn.Template(source).template
+    return pn.Template(web_file("components/site.html")).template

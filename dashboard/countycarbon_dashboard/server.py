@@ -22,7 +22,7 @@ from countycarbon_dashboard.app import create_app, prepare
 from countycarbon_dashboard.backend import process
 from countycarbon_dashboard.backend.settings import Settings
 
-_LOGIN_PAGE = str(Path(__file__).parent / "templates" / "login.html")
+_LOGIN_PAGE = str(Path(__file__).parent / "components" / "login.html")
 _EVERY_INTERFACE = ("0.0.0.0", "::", "")
 # Earlier versions of Panel's login need the prefix as `root_path`; those with this module would double it.
 _ROOT_PATH_IS_PREFIX = find_spec("panel.io.proxy") is None

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from countycarbon import InputError, Study
-from countycarbon_dashboard.backend.catalogue import Catalogue, Selection
-from countycarbon_dashboard.backend.entries import Entry, checked_name, covariates_in_words, split_id
 from countycarbon_dashboard.backend.identity import Identity
+from countycarbon_dashboard.backend.records import Entry, checked_name, covariates_in_words, split_id
+from countycarbon_dashboard.backend.registry import Catalogue, Selection
 from countycarbon_dashboard.backend.settings import DEFAULT_MODEL, LONGEST_NAME, MODELS, REAL, SIMULATED
 
 _UNKNOWN = "The fit in this link is not on this server, so the standard one is shown."

@@ -6,7 +6,7 @@ import time
 from dataclasses import dataclass, field
 
 from countycarbon import InputError, Study, load_study
-from countycarbon_dashboard.backend.entries import Entry
+from countycarbon_dashboard.backend.records import Entry
 from countycarbon_dashboard.backend.settings import DEFAULT_MODEL, SIMULATED
 
 _log = logging.getLogger("countycarbon.server")

@@ -3,7 +3,7 @@
 import re
 import secrets
 
-from countycarbon_dashboard.backend.entries import digest
+from countycarbon_dashboard.backend.records import digest
 
 COOKIE = "countycarbon_visitor"
 

@@ -13,8 +13,8 @@ import panel as pn
 
 from countycarbon import Fit, InputError
 from countycarbon_dashboard.backend.access import Backend
-from countycarbon_dashboard.backend.catalogue import Catalogue
 from countycarbon_dashboard.backend.identity import COOKIE, Identity
+from countycarbon_dashboard.backend.registry import Catalogue
 from countycarbon_dashboard.backend.settings import Settings
 
 _log = logging.getLogger("countycarbon.server")

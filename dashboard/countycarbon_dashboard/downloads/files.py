@@ -11,7 +11,7 @@ from typing import IO
 
 from countycarbon import InputError
 from countycarbon_dashboard import wording
-from countycarbon_dashboard.scene import Scene
+from countycarbon_dashboard.session.selection import Scene
 
 TABLES = {
     "estimates": "Estimates",

@@ -19,9 +19,9 @@ from countycarbon_dashboard.figures import style
 from countycarbon_dashboard.figures.county import DODGE, density_range, shifts
 from countycarbon_dashboard.figures.region import axis_ranges
 from countycarbon_dashboard.prepared import parameters, scales, tables
-from countycarbon_dashboard.prepared.atlas import Atlas
+from countycarbon_dashboard.prepared.basemap import Atlas
 from countycarbon_dashboard.prepared.layers import Layer
-from countycarbon_dashboard.scene import Scene
+from countycarbon_dashboard.session.selection import Scene
 
 WARNING = "#9a3412"
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 from datetime import date
 
 from countycarbon_dashboard.downloads import pictures
-from countycarbon_dashboard.markup import render
 from countycarbon_dashboard.prepared.inset import inset
-from countycarbon_dashboard.scene import Scene
+from countycarbon_dashboard.session.selection import Scene
+from countycarbon_dashboard.web.markup import render
 
 ROWS_ON_A_PAGE = 16
 
@@ -19,7 +19,7 @@ def report(scene: Scene) -> bytes:
     figure = pictures.png(pictures.county(scene, height=3.7, titled=False), scene)
     first = max(0, min(scene.year_index, len(scene.years) - ROWS_ON_A_PAGE))
     return render(
-        "report.html",
+        "downloads/report.html",
         scene=scene,
         fips=fips,
         inset=inset(scene.atlas, fips),

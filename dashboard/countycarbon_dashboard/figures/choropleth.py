@@ -6,10 +6,10 @@ from panel.viewable import Viewer
 
 from countycarbon import Study
 from countycarbon_dashboard.figures.maps import LinkedMaps
-from countycarbon_dashboard.markup import Markup, render
 from countycarbon_dashboard.prepared import scales
-from countycarbon_dashboard.prepared.atlas import atlas
+from countycarbon_dashboard.prepared.basemap import atlas
 from countycarbon_dashboard.prepared.layers import Layer
+from countycarbon_dashboard.web.markup import Markup, render
 
 
 class Choropleth(Viewer):
@@ -28,7 +28,7 @@ class Choropleth(Viewer):
         scale = scales.diverging(row) if diverging else scales.sequential(row, scales.GREENS)
         layer = Layer(title, unit, row, scale)
         self._maps.paint([(layer, 0)])
-        self._markup.html = render("choropleth.html", layer=layer, **self._frame)
+        self._markup.html = render("figures/choropleth.html", layer=layer, **self._frame)
 
     def __panel__(self) -> Markup:
         return self._markup

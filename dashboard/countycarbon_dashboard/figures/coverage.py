@@ -12,8 +12,8 @@ from cartopy.crs import LambertAzimuthalEqualArea
 from countycarbon import Study
 from countycarbon_dashboard.figures import style
 from countycarbon_dashboard.prepared import scales
+from countycarbon_dashboard.prepared.caching import per_object
 from countycarbon_dashboard.prepared.layers import Layer
-from countycarbon_dashboard.prepared.memo import per_object
 
 MOST_POLYGONS = 300
 

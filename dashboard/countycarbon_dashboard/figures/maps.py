@@ -25,11 +25,11 @@ from bokeh.models import (
 from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 from bokeh.transform import transform
 
-from countycarbon_dashboard.assets import script
 from countycarbon_dashboard.figures.style import INK, tooltip
 from countycarbon_dashboard.prepared import scales
-from countycarbon_dashboard.prepared.atlas import Atlas, Box
+from countycarbon_dashboard.prepared.basemap import Atlas, Box
 from countycarbon_dashboard.prepared.layers import Layer
+from countycarbon_dashboard.web.assets import web_file
 
 MARGIN = 0.02
 MOST_IN_TOOLTIP = 3
@@ -72,7 +72,7 @@ class LinkedMaps:
             "x_range": Range1d(start=west, end=east, syncable=False),
             "y_range": Range1d(start=south, end=north, syncable=False),
         }
-        self._describer = CustomJSHover(code=script("describe.js"))
+        self._describer = CustomJSHover(code=web_file("figures/describe.js"))
         self._outline_hovered = CustomJS(args={"hovered": self._hovered}, code=OUTLINE_HOVERED)
         self._mappers = [LinearColorMapper(palette=scales.GREENS, low=0, high=1) for _ in range(count)]
         self._painted: list[tuple[Layer, int] | None] = [None] * count
@@ -83,7 +83,9 @@ class LinkedMaps:
             self._plot(index, range(count) if count <= MOST_IN_TOOLTIP else [index]) for index in range(count)
         ]
 
-        keep_shape = CustomJS(args={"plot": self.plots[0], "frame": self._frame}, code=script("viewport.js"))
+        keep_shape = CustomJS(
+            args={"plot": self.plots[0], "frame": self._frame}, code=web_file("figures/viewport.js")
+        )
         for size_property in ("inner_width", "inner_height"):
             self.plots[0].js_on_change(size_property, keep_shape)
         self.plots[0].js_on_event(RangesUpdate, keep_shape)
@@ -185,7 +187,9 @@ class LinkedMaps:
     def _unpacker(self, axis: str) -> CustomJSTransform:
         packed = self.atlas.packed
         offsets = {name: packed[name] for name in ("rings", "polygons", "areas")}
-        return CustomJSTransform(args={"points": packed[axis], **offsets}, v_func=script("unpack.js"))
+        return CustomJSTransform(
+            args={"points": packed[axis], **offsets}, v_func=web_file("figures/unpack.js")
+        )
 
     def _plot(self, index: int, described: Sequence[int]) -> Plot:
         plot = Plot(

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import shapely
 
-from countycarbon_dashboard.prepared.atlas import Atlas
-from countycarbon_dashboard.prepared.memo import per_object
+from countycarbon_dashboard.prepared.basemap import Atlas
+from countycarbon_dashboard.prepared.caching import per_object
 
 SIZE = 200
 

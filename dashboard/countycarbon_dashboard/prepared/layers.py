@@ -8,8 +8,8 @@ import pandas as pd
 
 from countycarbon import Fit
 from countycarbon_dashboard.prepared import scales, tables
-from countycarbon_dashboard.prepared.atlas import atlas
-from countycarbon_dashboard.prepared.memo import per_object
+from countycarbon_dashboard.prepared.basemap import atlas
+from countycarbon_dashboard.prepared.caching import per_object
 from countycarbon_dashboard.prepared.scales import NO_DATA, NO_PLOTS, NOT_SIGNIFICANT, Scale
 
 MODEL = {

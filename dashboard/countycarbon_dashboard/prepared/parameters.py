@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from countycarbon import Fit
+from countycarbon_dashboard.prepared.caching import per_object
 from countycarbon_dashboard.prepared.layers import covariate_title
-from countycarbon_dashboard.prepared.memo import per_object
 
 TITLES = {
     "beta": "Coefficient β",

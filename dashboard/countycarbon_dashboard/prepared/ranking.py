@@ -9,7 +9,7 @@ import numpy as np
 from countycarbon_dashboard.prepared import tables
 
 if TYPE_CHECKING:
-    from countycarbon_dashboard.scene import Scene
+    from countycarbon_dashboard.session.selection import Scene
 
 ROWS = 10
 YEARLY = ("mean", "lower", "upper", "sd", "n", "direct_mean")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from countycarbon import Fit
-from countycarbon_dashboard.prepared.memo import per_object
+from countycarbon_dashboard.prepared.caching import per_object
 
 Period = tuple[int, int]
 CANOPY = "tcc"

@@ -8,9 +8,9 @@ from filelock import FileLock
 
 import countycarbon
 from countycarbon_dashboard.backend.access import Backend
-from countycarbon_dashboard.backend.catalogue import Catalogue
-from countycarbon_dashboard.backend.entries import Entry
 from countycarbon_dashboard.backend.identity import Identity
+from countycarbon_dashboard.backend.records import Entry
+from countycarbon_dashboard.backend.registry import Catalogue
 from countycarbon_dashboard.backend.settings import Settings
 
 PATIENCE = 180  # seconds; only a failing test waits this long

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from countycarbon_dashboard.prepared.atlas import atlas
+from countycarbon_dashboard.prepared.basemap import atlas
 
 pytestmark = pytest.mark.browser
 

@@ -13,13 +13,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from countycarbon import InputError
-from countycarbon_dashboard.choices import CHOICES
 from countycarbon_dashboard.downloads import files
-from countycarbon_dashboard.pages.explore import ExplorePage
-from countycarbon_dashboard.pages.model import ModelPage
-from countycarbon_dashboard.pages.regions import RegionsPage
-from countycarbon_dashboard.pages.years import YearsPage
-from countycarbon_dashboard.store import Store
+from countycarbon_dashboard.pages.explore.page import ExplorePage
+from countycarbon_dashboard.pages.model.page import ModelPage
+from countycarbon_dashboard.pages.regions.page import RegionsPage
+from countycarbon_dashboard.pages.years.page import YearsPage
+from countycarbon_dashboard.session.choices import CHOICES
+from countycarbon_dashboard.session.store import Store
 
 
 class Shelf:

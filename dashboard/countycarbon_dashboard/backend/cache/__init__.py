@@ -1,0 +1,1 @@
+"""Where finished fits are kept: on disk, and the last few in memory."""

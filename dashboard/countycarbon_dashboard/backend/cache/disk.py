@@ -1,0 +1,164 @@
+"""The fits on disk: `<key>.nc` holds draws, and `<id>.json` says whose they are and what they are called."""
+
+import json
+import logging
+import os
+import shutil
+import tempfile
+import threading
+import time
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import asdict, fields
+from pathlib import Path
+
+from countycarbon import InputError
+from countycarbon_dashboard.backend.records import Entry
+
+_log = logging.getLogger("countycarbon.server")
+_ABANDONED_SECONDS = 3600
+
+
+class Shelf:
+    """A folder of fits that several servers may share, within a limit on its size.
+
+    If the folder cannot be written, it is still read, and new fits go to a temporary one.
+    """
+
+    def __init__(self, folder: Path, limit: float) -> None:
+        self.limit = limit
+        self._temporary = None
+        self._folders = [folder]
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            # Not `tempfile`, which on Windows tries again and again in a read-only folder.
+            probe = folder / f".probe-{os.getpid()}"
+            probe.touch()
+            probe.unlink()
+        except OSError as error:
+            _log.warning("Cannot write to %s (%s). New fits last until the server stops.", folder, error)
+            self._temporary = tempfile.TemporaryDirectory(prefix="countycarbon-", ignore_cleanup_errors=True)
+            self._folders.insert(0, Path(self._temporary.name))
+        self._lock = threading.RLock()
+        self._read: tuple[list[int], dict[str, Entry]] | None = None
+
+    @property
+    def lasting(self) -> bool:
+        """Whether new fits outlast this process."""
+        return self._temporary is None
+
+    def place(self, key: str) -> Path:
+        """Where new draws go."""
+        return self._folders[0] / f"{key}.nc"
+
+    def find(self, key: str) -> Path | None:
+        """Where these draws are, if anywhere."""
+        paths = (folder / f"{key}.nc" for folder in self._folders)
+        return next((path for path in paths if _status(path)), None)
+
+    def touch(self, key: str) -> None:
+        """Note that these draws were used, so that they are the last to go."""
+        with suppress(OSError):
+            os.utime(self.place(key))
+
+    def entries(self) -> dict[str, Entry]:
+        """Visitors' fits by id, also those that another server has made."""
+        with self._lock:
+            changed = [status.st_mtime_ns for status in map(_status, self._folders) if status]
+            if self._read is None or self._read[0] != changed:
+                paths = [path for folder in reversed(self._folders) for path in _listed(folder, "*.json")]
+                self._read = changed, {entry.id: entry for entry in map(_read_entry, paths) if entry}
+            return self._read[1]
+
+    def record(self, entry: Entry) -> None:
+        """Add an entry or change it, atomically."""
+        path = self._folders[0] / f"{entry.id}.json"
+        scratch = path.with_name(f".partial-{os.getpid()}-{entry.id}")
+        with self._lock:
+            try:
+                with scratch.open("w", encoding="utf-8") as file:
+                    json.dump(asdict(entry), file, indent=1)
+                    file.flush()
+                    os.fsync(file.fileno())
+                scratch.replace(path)
+            except OSError as error:
+                _discard(scratch)
+                raise InputError(f"The server cannot write to its disk: {error.strerror}.") from error
+            self._read = None
+
+    def remove(self, entry: Entry, spared: Collection[str] = ()) -> None:
+        """Delete an entry, and its draws unless another entry has them or their key is `spared`."""
+        with self._lock:
+            for folder in self._folders:
+                _discard(folder / f"{entry.id}.json")
+            self._read = None
+            if entry.id in self.entries():
+                raise InputError("This fit cannot be deleted: the server may not change its folder.")
+            if entry.key not in {*spared, *(other.key for other in self.entries().values())}:
+                _discard(self.place(entry.key))
+
+    def room(self) -> float:
+        """The bytes that named fits leave free under the limit."""
+        kept = self._kept()
+        return self.limit - sum(status.st_size for key, status in self._files() if key in kept)
+
+    def trim(self, spared: Collection[str] = ()) -> None:
+        """Remove the least recently used unnamed fits until the rest are within the limit."""
+        with self._lock:
+            for path in _listed(self._folders[0], ".partial-*"):
+                if (status := _status(path)) and time.time() - status.st_mtime > _ABANDONED_SECONDS:
+                    _discard(path)
+            files, protected = self._files(), {*self._kept(), *spared}
+            excess = sum(status.st_size for _, status in files) - self.limit
+            for key, status in files:
+                if excess <= 0 or key in protected:
+                    continue
+                _log.info("Removing the unnamed fit %s to stay within the cache limit", key[:8])
+                _discard(self.place(key))
+                excess -= status.st_size
+                for entry in self.entries().values():
+                    if entry.key == key:
+                        _discard(self._folders[0] / f"{entry.id}.json")
+                self._read = None
+
+    def _kept(self) -> set[str]:
+        return {entry.key for entry in self.entries().values() if entry.kept}
+
+    def _files(self) -> list[tuple[str, os.stat_result]]:
+        """The draws that this shelf wrote, least recently used first."""
+        paths = _listed(self._folders[0], "[0-9a-f]" * 32 + ".nc")
+        found = [(path.stem, status) for path in paths if (status := _status(path))]
+        return sorted(found, key=lambda file: file[1].st_mtime_ns)
+
+
+def _read_entry(path: Path) -> Entry | None:
+    try:
+        stored = json.loads(path.read_text(encoding="utf-8"))
+        values = {field.name: stored[field.name] for field in fields(Entry)}
+        values["varying"] = tuple(map(str, values["varying"]))
+        entry = Entry(**values)
+        blank = Entry(family="", model="", name="", dataset="")
+        if entry.id != path.stem or any(
+            type(getattr(entry, n)) is not type(getattr(blank, n)) for n in values
+        ):
+            raise ValueError("not an entry")
+    except (OSError, ValueError, TypeError, KeyError) as error:
+        _log.warning("Ignoring the damaged record %s (%r)", path, error)
+        return None
+    return entry
+
+
+def _listed(folder: Path, pattern: str) -> list[Path]:
+    return list(folder.glob(pattern)) if _status(folder) else []
+
+
+def _status(path: Path) -> os.stat_result | None:
+    try:
+        return path.stat()
+    except OSError:
+        return None
+
+
+def _discard(path: Path) -> None:
+    with suppress(OSError):
+        shutil.rmtree(path) if path.is_dir() else path.unlink()

@@ -1,0 +1,69 @@
+"""The bar on top of every page: the tabs, which fit is on show, and the downloads."""
+
+import asyncio
+import logging
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import panel as pn
+
+from countycarbon import InputError
+from countycarbon_dashboard import wording
+from countycarbon_dashboard.downloads import files
+from countycarbon_dashboard.session.selection import Scene
+from countycarbon_dashboard.session.store import Store
+from countycarbon_dashboard.session.view import View
+from countycarbon_dashboard.web.browser import Browser
+from countycarbon_dashboard.web.markup import Markup, render
+
+# One at a time: Matplotlib is not safe on several threads, and clicks should keep a core.
+_DOWNLOADS = ThreadPoolExecutor(1, thread_name_prefix="download")
+_log = logging.getLogger("countycarbon")
+
+
+class Header(View):
+    """It names the data, the model and any caveat on every screen."""
+
+    def __init__(self, store: Store, browser: Browser) -> None:
+        super().__init__(store)
+        self._browser = browser
+        self._preparing: set[str] = set()
+        self._markup = Markup(on_choice=self._choose)
+        self.follow(self._update, "page", "dataset", "fit_id", "model", "fit", "study", "datasets", "fits")
+        browser.param.watch(lambda event: self._update(), "sending")
+        self._update()
+
+    def __panel__(self) -> Markup:
+        return self._markup
+
+    def _update(self) -> None:
+        store = self.store
+        others = [model for model in wording.MODELS if model != store.model]
+        unavailable = [model for model in others if not store.backend.can_switch(store.fit_id, model)]
+        self._markup.html = render(
+            "components/header.html",
+            store=store,
+            files=files,
+            unavailable=unavailable,
+            busy=bool(self._preparing) or self._browser.sending,
+        )
+
+    def _choose(self, name: str, text: str) -> None:
+        if name != "download":
+            self.store.choose(name, text)
+        elif self.store.fit and text in files.offered(self.store.scene) - self._preparing:
+            self._preparing.add(text)
+            self._update()
+            pn.state.execute(partial(self._download, self.store.scene, text))
+
+    async def _download(self, scene: Scene, key: str) -> None:
+        try:
+            file = await asyncio.wrap_future(_DOWNLOADS.submit(files.make, scene, key))
+        except (InputError, OSError) as error:
+            _log.warning("Could not make the download %s: %s", key, error)
+            self.store.message = f"The download failed: {getattr(error, 'strerror', None) or error}"
+        else:
+            self._browser.download(files.file_name(scene, key), file)
+        finally:
+            self._preparing.discard(key)
+            self._update()

@@ -1,0 +1,46 @@
+"""The controls that the pages share, under the notices: search, state, year and units."""
+
+from countycarbon import Study
+from countycarbon_dashboard import wording
+from countycarbon_dashboard.prepared.basemap import atlas
+from countycarbon_dashboard.prepared.caching import per_object
+from countycarbon_dashboard.session.store import Store
+from countycarbon_dashboard.session.view import View
+from countycarbon_dashboard.web.markup import Markup, render
+
+MAP_PAGES = ("explore", "years", "regions")
+
+
+class Toolbar(View):
+    """It outlives the pages, so a control keeps the keyboard's focus while the page is rebuilt."""
+
+    def __init__(self, store: Store) -> None:
+        super().__init__(store)
+        self._search = Markup(on_choice=store.choose)
+        self._markup = Markup(slots={"search": self._search}, on_choice=store.choose)
+        self.follow(self._update, "fit", "page", "state", "year", "units", "banner", "message")
+        self._update()
+
+    def __panel__(self) -> Markup:
+        return self._markup
+
+    def _update(self) -> None:
+        store = self.store
+        scene = store.scene if store.fit and store.page in MAP_PAGES else None
+        if scene:
+            self._search.html = _search_boxes(scene.fit.study)
+        self._markup.html = render(
+            "components/toolbar.html",
+            scene=scene,
+            states=atlas(scene.fit.study).state_names if scene else {},
+            has_year=store.page != "years",
+            notices=[
+                (text, kind) for text, kind in ((store.banner, "warning"), (store.message, "error")) if text
+            ],
+        )
+
+
+@per_object(1)
+def _search_boxes(study: Study) -> str:
+    one = "a county" if wording.areas(study, 1) == "county" else "an area"
+    return render("components/search.html", one=one, labels=sorted(atlas(study).labels))

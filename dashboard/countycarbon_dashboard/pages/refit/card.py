@@ -1,0 +1,55 @@
+"""What the parts of the Refit page have in common."""
+
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from countycarbon import InputError
+from countycarbon_dashboard.session.store import Store
+from countycarbon_dashboard.web.assets import web_file
+from countycarbon_dashboard.web.markup import Markup, render
+
+# Whatever reads files or whole tables runs here, and the page asks for the result.
+BACKGROUND = ThreadPoolExecutor(2, thread_name_prefix="refit")
+
+
+class Card:
+    """A box on the page.
+
+    Args:
+        changed: to call when the whole page should be brought up to date.
+
+    Attributes:
+        problem: why the visitor's last action here was refused.
+    """
+
+    template: str
+
+    def __init__(
+        self, store: Store, changed: Callable[[], None], slots: Mapping[str, Any] | None = None
+    ) -> None:
+        self.store, self.backend, self._changed = store, store.backend, changed
+        self.problem = ""
+        self.markup = Markup(
+            slots=slots, on_choice=self._on_choice, stylesheets=[web_file("pages/refit/page.css")]
+        )
+
+    def update(self) -> bool:
+        """Show how things stand, and say whether to ask again in a moment."""
+        raise NotImplementedError
+
+    def choose(self, name: str, text: str) -> None:
+        """Act on a control. Both arguments come from the browser, and may be anything."""
+        raise NotImplementedError
+
+    def render(self, **values: Any) -> None:
+        """Fill in the template."""
+        self.markup.html = render(self.template, store=self.store, problem=self.problem, **values)
+
+    def _on_choice(self, name: str, text: str) -> None:
+        self.problem = ""
+        try:
+            self.choose(name, text)
+        except InputError as error:
+            self.problem = str(error)
+        self._changed()

@@ -1,0 +1,106 @@
+"""The fit on show against another: the paper's WAIC table, a verdict, and a map of the change."""
+
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from countycarbon import Fit, InputError, compare
+from countycarbon_dashboard.pages.refit.card import BACKGROUND, Card
+from countycarbon_dashboard.pages.refit.map_slot import MapSlot
+from countycarbon_dashboard.session.store import Store
+
+
+class _Question(NamedTuple):
+    fits: tuple[Fit, Fit]
+    names: tuple[str, str]
+    units: str
+
+
+@dataclass(frozen=True)
+class _Answer:
+    """The rows of `compare`, or why there are none; and the change by county (rows) and year (columns)."""
+
+    question: _Question
+    rows: list[dict[str, Any]]
+    refusal: str
+    change: pd.DataFrame
+
+
+class Comparison(Card):
+    """Fits of different plots get the map, but no WAIC."""
+
+    template = "pages/refit/comparison.html"
+
+    def __init__(self, store: Store, changed: Callable[[], None]) -> None:
+        self._map = MapSlot()
+        self._asked: _Question | None = None
+        self._answer: Future[_Answer] | None = None
+        self._painted: tuple[_Question, int | None] | None = None
+        super().__init__(store, changed, {"map": self._map.holder})
+
+    def update(self) -> bool:
+        store = self.store
+        other = self.backend.resolve(fit_id=store.against) if store.against else None
+        if other is None or other.entry.id != store.against or store.against == store.fit_id:
+            other = None
+        shown = self.backend.resolve(fit_id=store.fit_id)
+        question = None
+        if other and other.fit and shown.fit:
+            names = f"“{shown.entry.label}”", f"“{other.entry.label}”"
+            distinct = (names[0], f"the other {names[1]}") if names[0] == names[1] else names
+            question = _Question((shown.fit, other.fit), distinct, store.units)
+        if question != self._asked:
+            self._asked, self._answer = question, question and BACKGROUND.submit(_work_out, question)
+        answer = self._answer.result() if self._answer and self._answer.done() else None
+        year = self._paint(answer)
+        self.render(shown=shown, other=other, answer=answer, year=year)
+        return bool(other and (other.status or shown.status or (question and not answer)))
+
+    def choose(self, name: str, text: str) -> None:
+        if name == "close":
+            self.store.against = ""
+        elif name == "year":
+            self.store.choose(name, text)
+
+    def _paint(self, answer: _Answer | None) -> int | None:
+        """Map the change in the visitor's year, or else in the last that both fits have."""
+        if answer is None or answer.change.empty:
+            self._map.clear()
+            self._painted = None
+            return None
+        year = self.store.year if self.store.year in answer.change else int(answer.change.columns[-1])
+        if self._painted != (answer.question, year):
+            self._painted = answer.question, year
+            self._map.of(answer.question.fits[0].study).show(
+                answer.change[year],
+                title=f"Change in the estimate for {year}",
+                unit=answer.question.units,
+                diverging=True,
+            )
+        return year
+
+
+def _work_out(question: _Question) -> _Answer:
+    try:
+        rows, refusal = compare(dict(zip(question.names, question.fits, strict=True))).to_dict("records"), ""
+    except InputError as error:
+        rows, refusal = [], str(error)
+    new, old = (
+        fit.estimates(units=question.units).pivot(index="fips", columns="year", values="mean")
+        for fit in question.fits
+    )
+    new, old = new.align(old, join="inner")
+    # Own areas with the same ids need not be the same places.
+    same_map = _outlines(question.fits[0], new.index) == _outlines(question.fits[1], new.index)
+    return _Answer(question, rows, refusal, new - old if same_map else pd.DataFrame())
+
+
+def _outlines(fit: Fit, ids: pd.Index) -> list[bytes] | None:
+    study = fit.study
+    if study.shapes is None:
+        return None
+    shapes = dict(zip(study.counties["fips"], study.shapes, strict=True))
+    return [shapes[fips] for fips in ids]

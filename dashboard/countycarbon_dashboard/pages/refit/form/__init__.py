@@ -1,0 +1,1 @@
+"""The form for a new fit: its card, what has been typed and uploaded, and the preview."""

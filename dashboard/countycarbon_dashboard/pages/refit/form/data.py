@@ -1,0 +1,105 @@
+"""A visitor's half-filled form. It outlives the page, so that a look at another tab loses nothing."""
+
+from concurrent.futures import Future
+from dataclasses import replace
+
+import panel as pn
+
+from countycarbon import InputError, Study
+from countycarbon_dashboard.backend.access import Backend
+from countycarbon_dashboard.backend.records import Entry
+from countycarbon_dashboard.pages.refit.card import BACKGROUND
+from countycarbon_dashboard.pages.refit.form.inputs import Inputs
+from countycarbon_dashboard.pages.refit.form.preview import Offers, Preview, Request, read
+from countycarbon_dashboard.pages.refit.form.uploads import Uploads
+from countycarbon_dashboard.prepared.basemap import atlas
+
+_drafts: dict[Backend, "Draft"] = {}
+
+
+class Draft:
+    """The choices for a new fit.
+
+    Attributes:
+        base: the entry of the fit whose study the form starts from.
+        ticks, varying: the ticks that the visitor has changed, by covariate.
+        model: empty for that of the fit on show.
+        submitted: resolves to the entry of the fit that was last asked for.
+        awaited: that entry, until its fit is ready.
+        made: the families of the fits that were made from this draft.
+    """
+
+    def __init__(self) -> None:
+        self.uploads, self.inputs = Uploads(), Inputs()
+        self.base: Entry | None = None
+        self.ticks: dict[str, bool] = {}
+        self.varying: dict[str, bool] = {}
+        self.model = self.name = ""
+        self.preview: Preview | None = None
+        self.submitted: Future[Entry] | None = None
+        self.awaited: Entry | None = None
+        self.made: set[str] = set()
+        self._reading: Future[Preview] | None = None
+
+    @classmethod
+    def of(cls, backend: Backend) -> "Draft":
+        """The draft of the visitor who has this backend."""
+        if backend not in _drafts:
+            _drafts[backend] = cls()
+            pn.state.on_session_destroyed(lambda context: _drafts.pop(backend).uploads.clear())
+        return _drafts[backend]
+
+    @property
+    def offers(self) -> Offers:
+        """What there was to choose from when the files were last read."""
+        return self.preview.offers if self.preview else Offers()
+
+    def start_from(self, entry: Entry, study: Study) -> None:
+        """Follow the fit on show, unless it is a result of this draft or differs only in its model."""
+        if entry.family in self.made or (self.base and self.base.family == entry.family):
+            return
+        self.base, self.inputs = entry, replace(self.inputs, base=study)
+        if not self.inputs.plots:
+            self.inputs, self.ticks, self.varying = self.inputs.whole(), {}, {}
+
+    def take_uploads(self) -> None:
+        """Use the files that are there now. Other plots bring other states and years."""
+        plots, areas = (next(iter(self.uploads.paths(role)), None) for role in ("plots", "areas"))
+        same_plots = (plots, areas) == (self.inputs.plots, self.inputs.areas)
+        inputs = self.inputs if same_plots else self.inputs.whole()
+        self.inputs = replace(inputs, plots=plots, areas=areas, covariates=self.uploads.paths("covariates"))
+
+    def varies(self, name: str) -> bool:
+        """Whether a covariate's effect is to vary in space, if it is used."""
+        base = None if self.inputs.plots else self.inputs.base
+        inherited = base and self.base and name in base.covariate_names
+        return self.varying.get(name, name in self.base.varying if inherited and self.base else name == "tcc")
+
+    def check(self) -> bool:
+        """Bring the preview up to date, one reading at a time, and say whether one is under way."""
+        if self._reading and self._reading.done():
+            self.preview, self._reading = self._reading.result(), None
+        request = self._request()
+        has_plots = self.inputs.plots or self.inputs.base
+        if has_plots and not self._reading and not (self.preview and self.preview.request == request):
+            self._reading = BACKGROUND.submit(read, request, self.offers)
+        return self._reading is not None
+
+    def submit(self, backend: Backend, model: str) -> None:
+        """Ask for the fit as the form stands now, even if its preview is not there yet."""
+        request, preview, offers, name = self._request(), self.preview, self.offers, self.name
+        names = [*offers.covariates, *self.varying, "tcc"]
+        varying = {covariate for covariate in names if self.varies(covariate)}
+
+        def refit() -> Entry:
+            current = preview if preview and preview.request == request else read(request, offers)
+            if (study := current.study) is None:
+                raise InputError(current.error)
+            _ = atlas(study).packed, atlas(study).borders  # For the provisional map.
+            chosen = [covariate for covariate in study.covariate_names if covariate in varying]
+            return backend.refit(study, model=model, varying=chosen, name=name)
+
+        self.submitted = BACKGROUND.submit(refit)
+
+    def _request(self) -> Request:
+        return Request(self.inputs, dict(self.ticks))

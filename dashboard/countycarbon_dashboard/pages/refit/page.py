@@ -1,0 +1,92 @@
+"""The Refit page, which keeps its cards up to date while anything runs in the background."""
+
+import panel as pn
+
+from countycarbon import InputError
+from countycarbon_dashboard.pages.refit.comparison import Comparison
+from countycarbon_dashboard.pages.refit.cookie import Cookie
+from countycarbon_dashboard.pages.refit.form.card import Form
+from countycarbon_dashboard.pages.refit.form.data import Draft
+from countycarbon_dashboard.pages.refit.listing import Listing
+from countycarbon_dashboard.pages.refit.running import Running
+from countycarbon_dashboard.session.store import Store
+from countycarbon_dashboard.session.view import View
+from countycarbon_dashboard.web.assets import web_file
+from countycarbon_dashboard.web.markup import Markup, render
+
+POLL_MILLISECONDS = 250
+
+
+class RefitPage(View):
+    """When the fit that was asked for is ready, it goes on show, compared with the one before."""
+
+    def __init__(self, store: Store) -> None:
+        super().__init__(store)
+        self._draft = Draft.of(store.backend)
+        self._form = Form(store, self._update, self._draft)
+        self._cards = {
+            "running": Running(store, self._update),
+            "form": self._form,
+            "comparison": Comparison(store, self._update),
+            "listing": Listing(store, self._update),
+        }
+        slots = {name: card.markup for name, card in self._cards.items()}
+        self._markup = Markup(
+            render("pages/refit/page.html"),
+            slots=slots | {"cookie": Cookie(store.backend.identity, self._recognised)},
+            stylesheets=[web_file("pages/refit/page.css")],
+        )
+        self._poll = pn.state.add_periodic_callback(self._update, POLL_MILLISECONDS, start=False)
+        self._updating = self._drawn = False
+        self.follow(self._update, "fit_id", "fit", "study", "units", "year", "against")
+        self._update()
+        # Panel can lose a change that is made while the browser is still drawing the page.
+        pn.state.onload(self._start)
+
+    def __panel__(self) -> Markup:
+        return self._markup
+
+    def close(self) -> None:
+        super().close()
+        self._poll.running = False
+        self._form.close()
+
+    def _start(self) -> None:
+        self._drawn = True
+        self._update()
+
+    def _recognised(self) -> None:
+        self.store.refresh()
+        self._update()
+
+    def _update(self) -> None:
+        # Cards change the store, which calls back; and a late message may reach a closed page.
+        if self._updating or not self._following:
+            return
+        self._updating = True
+        try:
+            busy = [self._await_fit(), *(card.update() for card in self._cards.values())]
+        finally:
+            self._updating = False
+        self._poll.running = any(busy) and self._drawn
+
+    def _await_fit(self) -> bool:
+        """Follow the last press of Refit, and say whether its outcome is still open."""
+        draft, store = self._draft, self.store
+        if draft.submitted and draft.submitted.done():
+            submitted, draft.submitted = draft.submitted, None
+            try:
+                draft.awaited, draft.name = submitted.result(), ""
+            except InputError as error:
+                self._form.problem = str(error)
+            else:
+                draft.made.add(draft.awaited.family)
+        if draft.awaited:
+            found = store.backend.resolve(fit_id=draft.awaited.id)
+            if found.entry.id == draft.awaited.id and found.status:
+                return True
+            if found.entry.id == draft.awaited.id and found.fit and found.entry.id != store.fit_id:
+                store.against = store.fit_id if store.fit else ""
+                store.show_fit(found.entry.id)
+            draft.awaited = None
+        return draft.submitted is not None

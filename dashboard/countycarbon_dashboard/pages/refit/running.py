@@ -1,0 +1,53 @@
+"""The visitor's fits that run, wait or have failed, with a provisional map."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import pandas as pd
+
+from countycarbon import InputError
+from countycarbon_dashboard.pages.refit.card import Card
+from countycarbon_dashboard.pages.refit.map_slot import MapSlot
+from countycarbon_dashboard.session.store import Store
+
+
+class Running(Card):
+    """The jobs belong to the server, so they go on when the page is left or reloaded."""
+
+    template = "pages/refit/running.html"
+
+    def __init__(self, store: Store, changed: Callable[[], None]) -> None:
+        self._map = MapSlot()
+        self._preview: pd.DataFrame | None = None
+        self._ids: list[str] = []
+        super().__init__(store, changed, {"map": self._map.holder})
+
+    def update(self) -> bool:
+        jobs = self.backend.jobs()
+        active = [(job.entry, job.study, job.status.preview) for job in jobs if job.status]
+        entry, study, preview = active[0] if active else (None, None, None)
+        if study is None or preview is None:
+            self._map.clear()
+        elif preview is not self._preview:
+            last = preview[preview["year"] == study.years[-1]].set_index("fips")["mean"]
+            title = f"Provisional carbon density, {study.years[-1]}"
+            self._map.of(study).show(last, title=title, unit="Mg/ha")
+        self._preview = preview
+        self.render(jobs=jobs, provisional=None if preview is None else entry)
+        before, self._ids = self._ids, [job.entry.id for job in jobs]
+        if before != self._ids:
+            self.store.refresh()
+        return bool(active)
+
+    def choose(self, name: str, text: str) -> None:
+        entry = next((job.entry for job in self.backend.jobs() if job.entry.id == text), None)
+        if entry is None:
+            return
+        if self.store.fit_id == entry.id:
+            # Left on show, it would be started again.
+            relatives = [other.id for other in self.backend.fits() if other.family == entry.family]
+            self.store.show_fit(relatives[0] if relatives else "")
+        if self.store.against == entry.id:
+            self.store.against = ""
+        with suppress(InputError):  # It has just finished.
+            self.backend.cancel(entry.id)

@@ -1,0 +1,69 @@
+"""What stands in for a page while its fit is being made: the progress, the plots and the covariate."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from countycarbon import Study
+from countycarbon_dashboard.figures.maps import LinkedMaps
+from countycarbon_dashboard.prepared import layers, scales
+from countycarbon_dashboard.prepared.basemap import atlas
+from countycarbon_dashboard.prepared.caching import per_object
+from countycarbon_dashboard.prepared.layers import Layer
+from countycarbon_dashboard.session.store import Store
+from countycarbon_dashboard.session.view import View
+from countycarbon_dashboard.web.markup import Markup, render
+
+
+class WaitingPage(View):
+    """The data at once, and a provisional map as soon as the sampler has one."""
+
+    def __init__(self, store: Store) -> None:
+        super().__init__(store)
+        self._study = study = store.study
+        self._layers = [*_data_layers(study), _provisional(study, None)] if study else []
+        self._maps = LinkedMaps(atlas(study), len(self._layers)) if study else None
+        self._preview: pd.DataFrame | None = None
+        self._markup = Markup(slots=self._maps.slots if self._maps else None)
+        self.follow(self._update, "status", "error", "model")
+        self._update()
+
+    def __panel__(self) -> Markup:
+        return self._markup
+
+    def _update(self) -> None:
+        preview = self.store.status.preview if self.store.status else None
+        if self._maps:
+            if preview is not self._preview:
+                self._preview = preview
+                self._layers[-1] = _provisional(self._study, preview)
+            self._maps.paint([(layer, 0) for layer in self._layers])
+        tall = self._maps and self._maps.atlas.is_tall
+        self._markup.html = render(
+            "pages/waiting/page.html",
+            store=self.store,
+            layers=self._layers,
+            tall=tall,
+            has_preview=self._preview is not None,
+        )
+
+
+@per_object(1)
+def _data_layers(study: Study) -> list[Layer]:
+    counts = study.plots["fips"].value_counts().reindex(study.counties["fips"], fill_value=0)
+    shown = [layers.count_layer("Plots in all years", counts.to_numpy()[None])]
+    last = study.covariates[study.covariates["year"] == study.years[-1]]
+    for name in study.covariate_names[:1]:
+        layer = layers.covariate_layer(name, last[name].to_numpy(np.float32)[None])
+        shown.append(replace(layer, when=str(study.years[-1])))
+    return shown
+
+
+def _provisional(study: Study, preview: pd.DataFrame | None) -> Layer:
+    values = np.full((1, len(study.counties)), np.nan, dtype=np.float32)
+    if preview is not None:
+        means = preview[preview["year"] == study.years[-1]].set_index("fips")["mean"]
+        values[0] = means.reindex(study.counties["fips"])
+    scale = scales.sequential(values, scales.GREENS)
+    return Layer("Provisional carbon density", "Mg/ha", values, scale, when=str(study.years[-1]))

@@ -1,0 +1,39 @@
+"""All years: one layer as small multiples on one colour scale."""
+
+from countycarbon_dashboard.figures.maps import LinkedMaps
+from countycarbon_dashboard.prepared import layers
+from countycarbon_dashboard.session.store import Store
+from countycarbon_dashboard.session.view import View
+from countycarbon_dashboard.web.markup import Markup, render
+
+
+class YearsPage(View):
+    """A map for every year."""
+
+    def __init__(self, store: Store) -> None:
+        super().__init__(store)
+        scene = store.scene
+        self._maps = LinkedMaps(scene.atlas, len(scene.years))
+        self._maps.on_select(store.pick)
+        self._maps.on_zoom(store.move_to)
+        self._markup = Markup(slots=self._maps.slots, on_choice=store.choose)
+        self.follow(self._update, "layer", "threshold", "units", "counties", "zoom")
+        self._update()
+
+    def __panel__(self) -> Markup:
+        return self._markup
+
+    def _update(self) -> None:
+        scene = self.store.scene
+        layer = scene.layer(scene.yearly_map)
+        rows = [(layer, index) for index in range(len(scene.years))]
+        self._maps.paint(rows, labels=[f"{layer.title}, {year}" for year in scene.years])
+        self._maps.select(scene.picked)
+        self._maps.zoom(self.store.zoom)
+        menu = {
+            group: {key: title for key, title in titles.items() if layers.is_yearly(key)}
+            for group, titles in layers.menu(scene.fit).items()
+        }
+        self._markup.html = render(
+            "pages/years/page.html", scene=scene, layer=layer, menu=menu, maps=self._maps
+        )

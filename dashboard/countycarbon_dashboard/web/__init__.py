@@ -1,0 +1,1 @@
+"""How HTML, styles and files reach the browser, and the macros that templates share."""
