@@ -18,7 +18,7 @@ from countycarbon_dashboard.pages.regions.page import RegionsPage
 from countycarbon_dashboard.pages.waiting.page import WaitingPage
 from countycarbon_dashboard.pages.years.page import YearsPage
 from countycarbon_dashboard.prepared import layers
-from countycarbon_dashboard.prepared.basemap import atlas
+from countycarbon_dashboard.prepared.basemap import basemap
 from countycarbon_dashboard.session.store import Store
 from countycarbon_dashboard.session.view import View
 from countycarbon_dashboard.web.assets import asset, web_file
@@ -46,12 +46,12 @@ def create_app() -> pn.Template:
 
 def prepare(fit: Fit) -> None:
     """Work out what a fit's first screen needs, so that no visitor waits for it. Safe on any thread."""
-    areas, years, units = atlas(fit.study), fit.study.years, Store.units
+    areas, years, units = basemap(fit.study), fit.study.years, Store.units
     for name in ("packed", "borders", "centres", "alphabetical_rank"):
         getattr(areas, name)
-    question = layers.Question(Store.state, units, (years[0], years[-1]), 0)
+    options = layers.LayerOptions(Store.state, units, (years[0], years[-1]), 0)
     for key in {Store.map1, Store.map2, Store.map3} & set(layers.titles(fit)):
-        layers.layer(fit, key, question)
+        layers.layer(fit, key, options)
 
 
 class Site(View):

@@ -50,7 +50,7 @@ class _Health(RequestHandler):
 
     def get(self) -> None:
         self.set_header("Cache-Control", "no-store")
-        self.write({"status": "ok", "version": __version__, "jobs": len(process.catalogue().queue)})
+        self.write({"status": "ok", "version": __version__, "jobs": len(process.registry().queue)})
 
     head = get
 

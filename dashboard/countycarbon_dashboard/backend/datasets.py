@@ -6,7 +6,7 @@ import time
 from dataclasses import dataclass, field
 
 from countycarbon import InputError, Study, load_study
-from countycarbon_dashboard.backend.records import Entry
+from countycarbon_dashboard.backend.records import FitRecord
 from countycarbon_dashboard.backend.settings import DEFAULT_MODEL, SIMULATED
 
 _log = logging.getLogger("countycarbon.server")
@@ -25,11 +25,11 @@ class Dataset:
     name: str
     study: Study | None = None
     problem: str = ""
-    _entry: Entry = field(init=False)
+    _record: FitRecord = field(init=False)
     _next_attempt: float = 0.0
 
     def __post_init__(self) -> None:
-        self._entry = Entry(
+        self._record = FitRecord(
             family=self.name,
             model=DEFAULT_MODEL,
             name="Standard fit",
@@ -37,9 +37,9 @@ class Dataset:
             simulated=self.name == SIMULATED,
         )
 
-    def entry(self, model: str) -> Entry:
+    def record(self, model: str) -> FitRecord:
         """Its own fit under a model."""
-        return self._entry.under(model)
+        return self._record.under(model)
 
     def request(self) -> None:
         """Start reading, unless that is done, under way, or has failed a moment ago."""
@@ -58,6 +58,6 @@ class Dataset:
             self.problem = str(error) if expected else "It could not be read; see the server’s log."
             self._next_attempt = time.monotonic() + _RETRY_SECONDS
             return
-        names = {"family": self.name, "model": DEFAULT_MODEL, "name": self._entry.name}
-        self._entry = Entry.of(study, study.covariate_names, **names)
+        names = {"family": self.name, "model": DEFAULT_MODEL, "name": self._record.name}
+        self._record = FitRecord.of(study, study.covariate_names, **names)
         self.study, self.problem = study, ""

@@ -1,4 +1,4 @@
-"""The one catalogue of this process, under `countycarbon serve` and `panel serve` alike."""
+"""The one registry of this process, under `countycarbon serve` and `panel serve` alike."""
 
 import argparse
 import atexit
@@ -14,23 +14,23 @@ import panel as pn
 from countycarbon import Fit, InputError
 from countycarbon_dashboard.backend.access import Backend
 from countycarbon_dashboard.backend.identity import COOKIE, Identity
-from countycarbon_dashboard.backend.registry import Catalogue
+from countycarbon_dashboard.backend.registry import Registry
 from countycarbon_dashboard.backend.settings import Settings
 
 _log = logging.getLogger("countycarbon.server")
-_started: list[Catalogue] = []
+_started: list[Registry] = []
 _starting = threading.Lock()
 
 
 def start(settings: Settings, prepare: Callable[[Fit], object]) -> None:
-    """Set up the catalogue, and get the default fit ready in the background."""
-    _started.append(Catalogue(settings, prepare))
-    atexit.register(catalogue().queue.cancel_all)
-    threading.Thread(target=_warm_up, args=(Backend(catalogue(), Identity()),), daemon=True).start()
+    """Set up the registry, and get the default fit ready in the background."""
+    _started.append(Registry(settings, prepare))
+    atexit.register(registry().queue.cancel_all)
+    threading.Thread(target=_warm_up, args=(Backend(registry(), Identity()),), daemon=True).start()
 
 
-def catalogue() -> Catalogue:
-    """The catalogue that `start` has set up."""
+def registry() -> Registry:
+    """The registry that `start` has set up."""
     return _started[-1]
 
 
@@ -42,7 +42,7 @@ def connect(prepare: Callable[[Fit], object]) -> Backend:
     # Where Panel admits guests they all have one name, so their browsers tell them apart.
     user = pn.state.user if pn.config.cookie_secret and pn.state.user != "guest" else None
     _log.info("A visitor opened the dashboard%s", f" as {user!r}" if user else "")
-    return Backend(catalogue(), Identity(user, pn.state.cookies.get(COOKIE, "")))
+    return Backend(registry(), Identity(user, pn.state.cookies.get(COOKIE, "")))
 
 
 def _warm_up(backend: Backend) -> None:

@@ -1,4 +1,4 @@
-"""What the catalogue knows of a fit without opening it."""
+"""What the registry knows of a fit without opening it."""
 
 import hashlib
 import json
@@ -12,7 +12,7 @@ from countycarbon_dashboard.backend.settings import LONGEST_NAME, MODELS
 
 
 @dataclass(frozen=True, kw_only=True)
-class Entry:
+class FitRecord:
     """A fit that exists, or can be made.
 
     Attributes:
@@ -41,7 +41,7 @@ class Entry:
 
     @classmethod
     def of(cls, study: Study, varying: tuple[str, ...], **fields: Any) -> Self:
-        """The entry for a fit of `study`."""
+        """The record for a fit of `study`."""
         areas = f"{len(study.counties):,} {'counties' if study.shapes is None else 'areas'}"
         years = "–".join(map(str, dict.fromkeys((study.years[0], study.years[-1]))))
         return cls(
@@ -65,7 +65,7 @@ class Entry:
 
     @property
     def key(self) -> str:
-        """The same for all entries with the same draws."""
+        """The same for all records with the same draws."""
         return digest([self.fingerprint, self.model, sorted(self.varying), self.version])
 
     def under(self, model: str) -> Self:

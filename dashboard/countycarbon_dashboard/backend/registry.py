@@ -1,4 +1,4 @@
-"""Every fit that this process can show, and how it gets from an entry to the draws."""
+"""Every fit that this process can show, and how it gets from a record to the draws."""
 
 import logging
 import threading
@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from countycarbon import Fit, InputError, Study, home, open_fit
-from countycarbon_dashboard.backend.cache.disk import Shelf
-from countycarbon_dashboard.backend.cache.memory import Memory
+from countycarbon_dashboard.backend.cache.disk import DiskCache
+from countycarbon_dashboard.backend.cache.memory import MemoryCache
 from countycarbon_dashboard.backend.datasets import Dataset
 from countycarbon_dashboard.backend.jobs.queue import Job, Queue, Status
-from countycarbon_dashboard.backend.records import Entry, digest, split_id
+from countycarbon_dashboard.backend.records import FitRecord, digest, split_id
 from countycarbon_dashboard.backend.settings import DATASETS, MODELS, MOST_IN_MEMORY, Settings
 
 _log = logging.getLogger("countycarbon.server")
@@ -26,13 +26,13 @@ _LOST = "This fit’s file on the server is damaged or gone. Fit it again on the
 
 
 @dataclass(frozen=True, eq=False)
-class Selection:
-    """An entry, with one of its `fit`, the `status` on the way to it, or the `error` that prevents it.
+class Lookup:
+    """A record, with one of its `fit`, the `status` on the way to it, or the `error` that prevents it.
 
     `study` is there with the fit, and while the fit is being made. `notice` belongs in a banner.
     """
 
-    entry: Entry
+    record: FitRecord
     study: Study | None = None
     fit: Fit | None = None
     status: Status | None = None
@@ -41,12 +41,12 @@ class Selection:
 
 
 class _Failure(NamedTuple):
-    entry: Entry
+    record: FitRecord
     message: str
     time: float
 
 
-class Catalogue:
+class Registry:
     """One for the whole process. It knows nothing of who may see or do what.
 
     Args:
@@ -59,15 +59,15 @@ class Catalogue:
     def __init__(self, settings: Settings, prepare: Callable[[Fit], object]) -> None:
         self.settings, self._prepare = settings, prepare
         self.datasets = {name: Dataset(name) for name in _on_offer(settings)}
-        self.shelf = Shelf(home() / "fits", settings.cache_limit * 1e9)
+        self.disk = DiskCache(home() / "fits", settings.cache_limit * 1e9)
         self.queue = Queue(self._finish, self._fail_job)
-        self._memory = Memory(MOST_IN_MEMORY)
+        self._memory = MemoryCache(MOST_IN_MEMORY)
         self._openers = ThreadPoolExecutor(1, thread_name_prefix="open")
         self._lock = threading.RLock()
         self._opening: set[str] = set()
         self._failures: dict[str, _Failure] = {}
-        self._unsaved: dict[str, Entry] = {}
-        self._served: dict[str, tuple[Entry, Fit]] = {}
+        self._unsaved: dict[str, FitRecord] = {}
+        self._served: dict[str, tuple[FitRecord, Fit]] = {}
         for path in settings.files:
             self._serve(open_fit(path), path.stem)
         if settings.dataset:
@@ -76,13 +76,13 @@ class Catalogue:
             if chosen.problem:
                 raise InputError(chosen.problem)
         if not settings.read_only:
-            self.shelf.trim()
+            self.disk.trim()
 
-    def public(self) -> list[Entry]:
+    def public(self) -> list[FitRecord]:
         """The fits that everyone sees: the served files, then those of the built-in data sets."""
-        served = [entry for entry, _ in self._served.values()]
-        others = [entry.under(model) for entry in served for model in MODELS if model != entry.model]
-        built_in = [dataset.entry(model) for dataset in self.datasets.values() for model in MODELS]
+        served = [record for record, _ in self._served.values()]
+        others = [record.under(model) for record in served for model in MODELS if model != record.model]
+        built_in = [dataset.record(model) for dataset in self.datasets.values() for model in MODELS]
         return [*served, *filter(self.is_made, others), *built_in]
 
     def public_twin(self, study: Study) -> Study | None:
@@ -92,131 +92,133 @@ class Catalogue:
         fingerprint = study.fingerprint()
         return next((other for other in (*built_in, *served) if other.fingerprint() == fingerprint), None)
 
-    def private(self) -> list[Entry]:
+    def private(self) -> list[FitRecord]:
         """Visitors' finished fits."""
         if self.settings.exclusive:
             return []
         with self._lock:
-            return [entry for entry in (self._unsaved | self.shelf.entries()).values() if entry.owner]
+            return [record for record in (self._unsaved | self.disk.records()).values() if record.owner]
 
-    def unfinished(self) -> list[Entry]:
+    def unfinished(self) -> list[FitRecord]:
         """The fits that run, wait or have failed."""
         with self._lock:
-            entries = [*self.queue.waiting(), *(failure.entry for failure in self._failures.values())]
-        return list({entry.id: entry for entry in entries}.values())
+            records = [*self.queue.waiting(), *(failure.record for failure in self._failures.values())]
+        return list({record.id: record for record in records}.values())
 
-    def find(self, fit_id: str) -> Entry | None:
-        """The entry with this id. Every fit has one under each model, made or not."""
+    def find(self, fit_id: str) -> FitRecord | None:
+        """The record with this id. Every fit has one under each model, made or not."""
         if not (parts := split_id(fit_id)):
             return None
         family, model = parts
         if family in self.datasets:
-            return self.datasets[family].entry(model)
-        known = [*(entry for entry, _ in self._served.values()), *self.private(), *self.unfinished()]
-        relatives = [entry for entry in known if entry.family == family]
-        exact = next((entry for entry in relatives if entry.model == model), None)
+            return self.datasets[family].record(model)
+        known = [*(record for record, _ in self._served.values()), *self.private(), *self.unfinished()]
+        relatives = [record for record in known if record.family == family]
+        exact = next((record for record in relatives if record.model == model), None)
         return exact or (relatives[0].under(model) if relatives else None)
 
-    def is_made(self, entry: Entry) -> bool:
-        """Whether an entry's draws exist."""
-        return bool(entry.id in self._served or self.shelf.find(entry.key) or entry.id in self._unsaved)
+    def is_made(self, record: FitRecord) -> bool:
+        """Whether a record's draws exist."""
+        return bool(record.id in self._served or self.disk.find(record.key) or record.id in self._unsaved)
 
-    def can_make(self, entry: Entry) -> bool:
+    def can_make(self, record: FitRecord) -> bool:
         """A read-only server fits only its built-in data sets."""
-        return entry.family in self.datasets or not self.settings.read_only
+        return record.family in self.datasets or not self.settings.read_only
 
-    def select(self, entry: Entry) -> Selection:
-        """How things stand with an entry. Opening or fitting starts in the background if need be."""
-        if entry.id in self._served:
-            fit = self._served[entry.id][1]
-            return Selection(entry, fit.study, fit)
-        if dataset := self.datasets.get(entry.family):
+    def select(self, record: FitRecord) -> Lookup:
+        """How things stand with a record. Opening or fitting starts in the background if need be."""
+        if record.id in self._served:
+            fit = self._served[record.id][1]
+            return Lookup(record, fit.study, fit)
+        if dataset := self.datasets.get(record.family):
             if dataset.study is None:
                 dataset.request()
                 status = None if dataset.problem else Status("Getting the plots")
-                return Selection(entry, status=status, error=dataset.problem)
-            entry = dataset.entry(entry.model)
+                return Lookup(record, status=status, error=dataset.problem)
+            record = dataset.record(record.model)
         with self._lock:
-            if progress := self.queue.progress(entry.id):
-                return Selection(entry, progress[0], status=progress[1])
-            failure = self._failures.get(entry.id)
+            if progress := self.queue.progress(record.id):
+                return Lookup(record, progress[0], status=progress[1])
+            failure = self._failures.get(record.id)
             if failure and time.monotonic() - failure.time < _RETRY_SECONDS:
-                return Selection(entry, error=failure.message)
-            listed = not entry.owner or entry.id in self._unsaved or entry.id in self.shelf.entries()
-            if listed and (held := self._memory.get(entry.key)):
-                return Selection(entry, held.study, held, notice=_UNSAVED * (entry.id in self._unsaved))
-            if entry.id not in self._opening:
-                self._opening.add(entry.id)
-                self._openers.submit(self._obtain, entry)
-            return Selection(entry, status=Status("Opening the fit"))
+                return Lookup(record, error=failure.message)
+            listed = not record.owner or record.id in self._unsaved or record.id in self.disk.records()
+            if listed and (held := self._memory.get(record.key)):
+                return Lookup(record, held.study, held, notice=_UNSAVED * (record.id in self._unsaved))
+            if record.id not in self._opening:
+                self._opening.add(record.id)
+                self._openers.submit(self._obtain, record)
+            return Lookup(record, status=Status("Opening the fit"))
 
     def failure(self, fit_id: str) -> str:
         """Why a fit failed, if it did."""
         failure = self._failures.get(fit_id)
         return failure.message if failure else ""
 
-    def make(self, entry: Entry, study: Study) -> None:
+    def make(self, record: FitRecord, study: Study) -> None:
         """Take a fit from the cache, or queue it. This reads files, so call it off the event loop."""
-        if self._open(entry):
-            _log.info("Fit %s comes from the cache", entry.key[:8])
-            self._list(entry)
+        if self._open(record):
+            _log.info("Fit %s comes from the cache", record.key[:8])
+            self._list(record)
         else:
-            self._enqueue(entry, study)
+            self._enqueue(record, study)
 
-    def change(self, entry: Entry) -> None:
-        """Replace the entry that has this id."""
+    def change(self, record: FitRecord) -> None:
+        """Replace the record that has this id."""
         with self._lock:
-            if entry.id in self._unsaved:
-                self._unsaved[entry.id] = entry
+            if record.id in self._unsaved:
+                self._unsaved[record.id] = record
             else:
-                self.shelf.record(entry)
+                self.disk.write(record)
 
-    def cancel(self, entry: Entry) -> None:
+    def cancel(self, record: FitRecord) -> None:
         """Stop making a fit, or forget that it failed."""
         with self._lock:
-            self.queue.cancel(entry.id)
-            self._failures.pop(entry.id, None)
+            self.queue.cancel(record.id)
+            self._failures.pop(record.id, None)
 
-    def remove(self, entry: Entry) -> None:
+    def remove(self, record: FitRecord) -> None:
         """Delete a visitor's fit."""
         with self._lock:
-            self.cancel(entry)
-            self._unsaved.pop(entry.id, None)
-            self.shelf.remove(entry, spared=[other.key for other in self.public()])
-            if not self.shelf.find(entry.key):
-                self._memory.forget(entry.key)
+            self.cancel(record)
+            self._unsaved.pop(record.id, None)
+            self.disk.remove(record, spared=[other.key for other in self.public()])
+            if not self.disk.find(record.key):
+                self._memory.forget(record.key)
 
     def _serve(self, fit: Fit, name: str) -> None:
-        entry = Entry.of(fit.study, tuple(fit.settings["varying"]), family="", model=fit.model, name=name)
-        entry = replace(entry, family=digest([entry.fingerprint, dict(fit.settings), name])[:16])
+        record = FitRecord.of(
+            fit.study, tuple(fit.settings["varying"]), family="", model=fit.model, name=name
+        )
+        record = replace(record, family=digest([record.fingerprint, dict(fit.settings), name])[:16])
         self._prepare(fit)
-        self._served[entry.id] = entry, fit
+        self._served[record.id] = record, fit
 
-    def _obtain(self, entry: Entry) -> None:
-        """Open an entry's draws; failing that, make them from its study, wherever that is to be had."""
+    def _obtain(self, record: FitRecord) -> None:
+        """Open a record's draws; failing that, make them from its study, wherever that is to be had."""
         try:
-            if self._open(entry):
-                self._list(entry)
-            elif not self.can_make(entry):
+            if self._open(record):
+                self._list(record)
+            elif not self.can_make(record):
                 raise InputError("This server is read-only, and does not have that fit.")
-            elif study := self._study_of(entry):
-                self._enqueue(entry, study)
+            elif study := self._study_of(record):
+                self._enqueue(record, study)
             else:
-                raise InputError(self.failure(entry.id) or _LOST)
+                raise InputError(self.failure(record.id) or _LOST)
         except InputError as error:
-            self._fail(entry, str(error))
+            self._fail(record, str(error))
         except Exception:
-            _log.exception("Cannot open fit %s", entry.key[:8])
-            self._fail(entry, "This fit could not be opened; see the server’s log.")
+            _log.exception("Cannot open fit %s", record.key[:8])
+            self._fail(record, "This fit could not be opened; see the server’s log.")
         finally:
             with self._lock:
-                self._opening.remove(entry.id)
+                self._opening.remove(record.id)
 
-    def _open(self, entry: Entry) -> Fit | None:
-        self.shelf.touch(entry.key)
-        if fit := self._memory.get(entry.key):
+    def _open(self, record: FitRecord) -> Fit | None:
+        self.disk.touch(record.key)
+        if fit := self._memory.get(record.key):
             return fit
-        if not (path := self.shelf.find(entry.key)):
+        if not (path := self.disk.find(record.key)):
             return None
         try:
             fit = open_fit(path)
@@ -224,12 +226,12 @@ class Catalogue:
             _log.warning("%s", error)
             return None
         self._prepare(fit)
-        return self._memory.put(entry.key, fit)
+        return self._memory.put(record.key, fit)
 
-    def _study_of(self, entry: Entry) -> Study | None:
-        if dataset := self.datasets.get(entry.family):
+    def _study_of(self, record: FitRecord) -> Study | None:
+        if dataset := self.datasets.get(record.family):
             return dataset.study
-        for fit_id in (entry.under(model).id for model in MODELS if model != entry.model):
+        for fit_id in (record.under(model).id for model in MODELS if model != record.model):
             if fit_id in self._served:
                 return self._served[fit_id][1].study
             if progress := self.queue.progress(fit_id):
@@ -238,18 +240,18 @@ class Catalogue:
                 return fit.study
         return None
 
-    def _enqueue(self, entry: Entry, study: Study) -> None:
-        size = _size(entry, study)
+    def _enqueue(self, record: FitRecord, study: Study) -> None:
+        size = _size(record, study)
         queued = [(other, self.queue.progress(other.id)) for other in self.queue.waiting() if other.kept]
-        promised = sum(_size(other, job[0]) for other, job in queued if job and other.key != entry.key)
-        if entry.owner and size + promised > self.shelf.room():
+        promised = sum(_size(other, job[0]) for other, job in queued if job and other.key != record.key)
+        if record.owner and size + promised > self.disk.room():
             raise InputError(
                 f"This fit needs about {size / 1e6:,.1f} MB, and named fits leave less than that of the "
                 f"server’s {self.settings.cache_limit:g} GB. Delete one, or raise --cache-limit."
             )
         with self._lock:
-            self._failures.pop(entry.id, None)
-            self.queue.add(entry, study, self.shelf.place(entry.key))
+            self._failures.pop(record.id, None)
+            self.queue.add(record, study, self.disk.place(record.key))
 
     def _finish(self, job: Job, unsaved: Fit | None) -> None:
         key = job.recipe.key
@@ -259,38 +261,38 @@ class Catalogue:
         elif not self._open(job.recipe):
             raise InputError(_LOST)
         with self._lock:
-            for entry in list(job.waiting.values()):
-                self._list(entry)
+            for record in list(job.waiting.values()):
+                self._list(record)
             self.queue.close(job)
-        self.shelf.trim(spared=[key])
+        self.disk.trim(spared=[key])
 
-    def _list(self, entry: Entry) -> None:
-        """Note that an entry's draws exist: on the shelf if possible, else for as long as we run."""
+    def _list(self, record: FitRecord) -> None:
+        """Note that a record's draws exist: on disk if possible, else for as long as we run."""
         with self._lock:
-            self._failures.pop(entry.id, None)
-            self._unsaved[entry.id] = entry
-            if self.shelf.find(entry.key):
+            self._failures.pop(record.id, None)
+            self._unsaved[record.id] = record
+            if self.disk.find(record.key):
                 with suppress(InputError):
-                    if entry.owner and entry.id not in self.shelf.entries():
-                        self.shelf.record(entry)
-                    del self._unsaved[entry.id]
+                    if record.owner and record.id not in self.disk.records():
+                        self.disk.write(record)
+                    del self._unsaved[record.id]
 
     def _fail_job(self, job: Job, message: str) -> None:
         with self._lock:
-            for entry in list(job.waiting.values()):
-                self._fail(entry, message)
+            for record in list(job.waiting.values()):
+                self._fail(record, message)
             self.queue.close(job)
 
-    def _fail(self, entry: Entry, message: str) -> None:
+    def _fail(self, record: FitRecord, message: str) -> None:
         with self._lock:
-            self._failures[entry.id] = _Failure(entry, message, time.monotonic())
+            self._failures[record.id] = _Failure(record, message, time.monotonic())
             while len(self._failures) > _MOST_FAILURES:
                 del self._failures[next(iter(self._failures))]
 
 
-def _size(entry: Entry, study: Study) -> int:
+def _size(record: FitRecord, study: Study) -> int:
     """About how many bytes a fit's draws take."""
-    return 4 * _SAVED_DRAWS * len(study.counties) * (len(study.years) + len(entry.varying))
+    return 4 * _SAVED_DRAWS * len(study.counties) * (len(study.years) + len(record.varying))
 
 
 def _on_offer(settings: Settings) -> tuple[str, ...]:

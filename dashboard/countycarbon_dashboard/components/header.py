@@ -10,7 +10,7 @@ import panel as pn
 from countycarbon import InputError
 from countycarbon_dashboard import wording
 from countycarbon_dashboard.downloads import files
-from countycarbon_dashboard.session.selection import Scene
+from countycarbon_dashboard.session.selection import Selection
 from countycarbon_dashboard.session.store import Store
 from countycarbon_dashboard.session.view import View
 from countycarbon_dashboard.web.browser import Browser
@@ -51,19 +51,19 @@ class Header(View):
     def _choose(self, name: str, text: str) -> None:
         if name != "download":
             self.store.choose(name, text)
-        elif self.store.fit and text in files.offered(self.store.scene) - self._preparing:
+        elif self.store.fit and text in files.offered(self.store.selection) - self._preparing:
             self._preparing.add(text)
             self._update()
-            pn.state.execute(partial(self._download, self.store.scene, text))
+            pn.state.execute(partial(self._download, self.store.selection, text))
 
-    async def _download(self, scene: Scene, key: str) -> None:
+    async def _download(self, selection: Selection, key: str) -> None:
         try:
-            file = await asyncio.wrap_future(_DOWNLOADS.submit(files.make, scene, key))
+            file = await asyncio.wrap_future(_DOWNLOADS.submit(files.make, selection, key))
         except (InputError, OSError) as error:
             _log.warning("Could not make the download %s: %s", key, error)
             self.store.message = f"The download failed: {getattr(error, 'strerror', None) or error}"
         else:
-            self._browser.download(files.file_name(scene, key), file)
+            self._browser.download(files.file_name(selection, key), file)
         finally:
             self._preparing.discard(key)
             self._update()

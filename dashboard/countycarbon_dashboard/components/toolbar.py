@@ -2,7 +2,7 @@
 
 from countycarbon import Study
 from countycarbon_dashboard import wording
-from countycarbon_dashboard.prepared.basemap import atlas
+from countycarbon_dashboard.prepared.basemap import basemap
 from countycarbon_dashboard.prepared.caching import per_object
 from countycarbon_dashboard.session.store import Store
 from countycarbon_dashboard.session.view import View
@@ -26,13 +26,13 @@ class Toolbar(View):
 
     def _update(self) -> None:
         store = self.store
-        scene = store.scene if store.fit and store.page in MAP_PAGES else None
-        if scene:
-            self._search.html = _search_boxes(scene.fit.study)
+        selection = store.selection if store.fit and store.page in MAP_PAGES else None
+        if selection:
+            self._search.html = _search_boxes(selection.fit.study)
         self._markup.html = render(
             "components/toolbar.html",
-            scene=scene,
-            states=atlas(scene.fit.study).state_names if scene else {},
+            selection=selection,
+            states=basemap(selection.fit.study).state_names if selection else {},
             has_year=store.page != "years",
             notices=[
                 (text, kind) for text, kind in ((store.banner, "warning"), (store.message, "error")) if text
@@ -43,4 +43,4 @@ class Toolbar(View):
 @per_object(1)
 def _search_boxes(study: Study) -> str:
     one = "a county" if wording.areas(study, 1) == "county" else "an area"
-    return render("components/search.html", one=one, labels=sorted(atlas(study).labels))
+    return render("components/search.html", one=one, labels=sorted(basemap(study).labels))

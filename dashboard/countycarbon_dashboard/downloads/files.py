@@ -11,7 +11,7 @@ from typing import IO
 
 from countycarbon import InputError
 from countycarbon_dashboard import wording
-from countycarbon_dashboard.session.selection import Scene
+from countycarbon_dashboard.session.selection import Selection
 
 TABLES = {
     "estimates": "Estimates",
@@ -32,56 +32,58 @@ PICTURES = {
 REPORT, FIT = "report.html", "fit.nc"
 
 
-def table_formats(scene: Scene) -> dict[str, list[str]]:
+def table_formats(selection: Selection) -> dict[str, list[str]]:
     """The formats in which each table can be had."""
     return {
         table: [suffix for suffix in FORMATS if table != "parameters" or suffix not in SPATIAL]
         for table in TABLES
-        if len(scene.years) > 1 or not table.endswith("trends")
+        if len(selection.years) > 1 or not table.endswith("trends")
     }
 
 
-def offered(scene: Scene) -> set[str]:
+def offered(selection: Selection) -> set[str]:
     """The keys of all downloads, such as "estimates.csv"."""
-    tables = {f"{table}.{suffix}" for table, suffixes in table_formats(scene).items() for suffix in suffixes}
+    tables = {
+        f"{table}.{suffix}" for table, suffixes in table_formats(selection).items() for suffix in suffixes
+    }
     return tables | {f"{picture}.png" for picture in PICTURES} | {REPORT, FIT}
 
 
-def file_name(scene: Scene, key: str) -> str:
+def file_name(selection: Selection, key: str) -> str:
     """A name that tells the data, the model and the caveats, in characters that are safe anywhere."""
     what, suffix = key.split(".")
-    if key == REPORT or (what == "county" and len(scene.counties) == 1):
-        subject = scene.label(scene.counties[0])
+    if key == REPORT or (what == "county" and len(selection.counties) == 1):
+        subject = selection.label(selection.counties[0])
     else:
-        subject = scene.fit.study.name
-    caveats = [caveat.removesuffix(" data") for caveat in wording.caveats(scene.fit)]
-    parts = [_plain(part)[:40] for part in (subject, what, scene.fit.model, *caveats)]
+        subject = selection.fit.study.name
+    caveats = [caveat.removesuffix(" data") for caveat in wording.caveats(selection.fit)]
+    parts = [_plain(part)[:40] for part in (subject, what, selection.fit.model, *caveats)]
     return f"{'_'.join(filter(None, parts))}.{suffix}"
 
 
-def make(scene: Scene, key: str) -> IO[bytes]:
-    """One of `offered(scene)`, open for reading. This can take seconds, so call it on a thread."""
+def make(selection: Selection, key: str) -> IO[bytes]:
+    """One of `offered(selection)`, open for reading. This can take seconds, so call it on a thread."""
     # Matplotlib takes long to import, and most visits need no picture.
     from countycarbon_dashboard.downloads import pictures, report
 
     what, suffix = key.split(".")
     if key == REPORT:
-        return io.BytesIO(report.report(scene))
+        return io.BytesIO(report.report(selection))
     if suffix == "png":
-        return io.BytesIO(pictures.png(getattr(pictures, what)(scene), scene))
-    return _written(key, scene.fit.save if key == FIT else lambda path: _export(scene, what, path))
+        return io.BytesIO(pictures.png(getattr(pictures, what)(selection), selection))
+    return _written(key, selection.fit.save if key == FIT else lambda path: _export(selection, what, path))
 
 
-def _export(scene: Scene, table: str, path: Path) -> None:
+def _export(selection: Selection, table: str, path: Path) -> None:
     regions = None
-    if table.startswith("region") and (scene.picked or scene.state):
-        regions = {scene.region_name: scene.region}
-    scene.fit.export(
+    if table.startswith("region") and (selection.picked or selection.state):
+        regions = {selection.region_name: selection.region}
+    selection.fit.export(
         table,
         path,
-        units="Mg/ha" if table == "parameters" else scene.units,
+        units="Mg/ha" if table == "parameters" else selection.units,
         regions=regions,
-        years=scene.period if table.endswith("trends") else None,
+        years=selection.period if table.endswith("trends") else None,
     )
 
 

@@ -1,4 +1,4 @@
-"""The page's figures for print, drawn with Matplotlib from the same scene."""
+"""The page's figures for print, drawn with Matplotlib from the same selection."""
 
 import io
 from math import ceil, sqrt
@@ -19,118 +19,133 @@ from countycarbon_dashboard.figures import style
 from countycarbon_dashboard.figures.county import DODGE, density_range, shifts
 from countycarbon_dashboard.figures.region import axis_ranges
 from countycarbon_dashboard.prepared import parameters, scales, tables
-from countycarbon_dashboard.prepared.basemap import Atlas
+from countycarbon_dashboard.prepared.basemap import Basemap
 from countycarbon_dashboard.prepared.layers import Layer
-from countycarbon_dashboard.session.selection import Scene
+from countycarbon_dashboard.session.selection import Selection
 
 WARNING = "#9a3412"
 
 
-def png(figure: Figure, scene: Scene) -> bytes:
+def png(figure: Figure, selection: Selection) -> bytes:
     """A figure as a file, stamped with the data, the model and the caveats."""
-    colour = WARNING if wording.caveats(scene.fit) else style.MUTED
-    figure.supxlabel(scene.stamp, x=0.99, ha="right", fontsize=9, color=colour, parse_math=False)
+    colour = WARNING if wording.caveats(selection.fit) else style.MUTED
+    figure.supxlabel(selection.stamp, x=0.99, ha="right", fontsize=9, color=colour, parse_math=False)
     content = io.BytesIO()
-    figure.savefig(content, format="png", dpi=160, bbox_inches="tight", metadata={"Description": scene.stamp})
+    figure.savefig(
+        content, format="png", dpi=160, bbox_inches="tight", metadata={"Description": selection.stamp}
+    )
     return content.getvalue()
 
 
-def maps(scene: Scene) -> Figure:
+def maps(selection: Selection) -> Figure:
     """Explore's three maps."""
-    figure = Figure(figsize=(13, 5.5 if scene.atlas.is_tall else 4), layout="constrained")
-    paths = _paths(scene.atlas.shapes)
-    for panel, key in zip(figure.subfigures(1, len(scene.maps), squeeze=False)[0], scene.maps, strict=True):
-        layer, axes = scene.layer(key), panel.add_subplot()
-        _map(axes, scene.atlas, paths, layer, layer.row(scene.year_index))
-        axes.set_title(f"{layer.title}, {layer.when or scene.year}", parse_math=False)
+    figure = Figure(figsize=(13, 5.5 if selection.basemap.is_tall else 4), layout="constrained")
+    paths = _paths(selection.basemap.shapes)
+    for panel, key in zip(
+        figure.subfigures(1, len(selection.maps), squeeze=False)[0], selection.maps, strict=True
+    ):
+        layer, axes = selection.layer(key), panel.add_subplot()
+        _map(axes, selection.basemap, paths, layer, layer.row(selection.year_index))
+        axes.set_title(f"{layer.title}, {layer.when or selection.year}", parse_math=False)
         _legend([axes], layer)
     return figure
 
 
-def all_years(scene: Scene) -> Figure:
+def all_years(selection: Selection) -> Figure:
     """One layer in every year."""
-    layer, paths, count = scene.layer(scene.yearly_map), _paths(scene.atlas.shapes), len(scene.years)
-    columns = min(count, ceil(sqrt(count * (1.7 if scene.atlas.is_tall else 1))))
+    layer, paths, count = (
+        selection.layer(selection.yearly_map),
+        _paths(selection.basemap.shapes),
+        len(selection.years),
+    )
+    columns = min(count, ceil(sqrt(count * (1.7 if selection.basemap.is_tall else 1))))
     rows = ceil(count / columns)
-    height = 13 / max(columns, 3) * (1.1 if scene.atlas.is_tall else 0.72) * rows + 1.4
+    height = 13 / max(columns, 3) * (1.1 if selection.basemap.is_tall else 0.72) * rows + 1.4
     figure = Figure(figsize=(13, height), layout="constrained")
     panels = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
     for index, axes in enumerate(panels):
-        _map(axes, scene.atlas, paths, layer, index)
-        axes.set_title(str(scene.years[index]))
+        _map(axes, selection.basemap, paths, layer, index)
+        axes.set_title(str(selection.years[index]))
     figure.suptitle(layer.title, fontsize=15, parse_math=False)
     _legend(panels, layer)
     return figure
 
 
-def county(scene: Scene, *, height: float = 4.6, titled: bool = True) -> Figure:
+def county(selection: Selection, *, height: float = 4.6, titled: bool = True) -> Figure:
     """The county figure. Without `titled` it has neither title nor inset."""
     figure = Figure(figsize=(10, height), layout="constrained")
-    alone = len(scene.counties) == 1
+    alone = len(selection.counties) == 1
     with_inset = alone and titled
     panels = figure.subplots(1, 1 + with_inset, width_ratios=[8, 1][: 1 + with_inset], squeeze=False)[0]
-    axes, years = panels[0], np.array(scene.years)
-    estimates = [scene.estimates(fips) for fips in scene.counties]
+    axes, years = panels[0], np.array(selection.years)
+    estimates = [selection.estimates(fips) for fips in selection.counties]
     for fips, each, colour, shift in zip(
-        scene.counties, estimates, style.SERIES, shifts(len(estimates)), strict=False
+        selection.counties, estimates, style.SERIES, shifts(len(estimates)), strict=False
     ):
         axes.vlines(years + shift, each["lower"], each["upper"], color=colour, linewidth=2)
-        label = "Model" if alone else " " + scene.label(fips).replace("$", r"\$")
+        label = "Model" if alone else " " + selection.label(fips).replace("$", r"\$")
         axes.plot(years + shift, each["mean"], "o-", color=colour, linewidth=0.7, markersize=5, label=label)
-    axes.set(ylim=density_range(estimates), ylabel=f"Carbon ({scene.units})")
-    _by_year(axes, scene)
+    axes.set(ylim=density_range(estimates), ylabel=f"Carbon ({selection.units})")
+    _by_year(axes, selection)
     if alone:
         _direct_and_canopy(axes, estimates[0])
     if with_inset:
-        _inset(panels[1], scene.atlas, scene.counties[0])
+        _inset(panels[1], selection.basemap, selection.counties[0])
     if titled:
-        name = scene.name(scene.counties[0]) if alone else "Carbon density"
+        name = selection.name(selection.counties[0]) if alone else "Carbon density"
         figure.suptitle(f"{name}, with 95% intervals", parse_math=False)
-    entries = [each.get_legend_handles_labels() for each in figure.axes]
-    handles, labels = ([item for entry in entries for item in entry[part]] for part in (0, 1))
+    legends = [each.get_legend_handles_labels() for each in figure.axes]
+    handles, labels = ([item for legend in legends for item in legend[part]] for part in (0, 1))
     axes.legend(handles, labels, loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=5, frameon=False)
     return figure
 
 
-def region(scene: Scene) -> Figure:
+def region(selection: Selection) -> Figure:
     """A region's density and total by year."""
     figure = Figure(figsize=(10, 4.6), layout="constrained")
-    axes, stocks = figure.add_subplot(), scene.stocks(scene.region)
-    axes.fill_between(scene.years, stocks["lower"], stocks["upper"], color=style.MODEL, alpha=0.15, lw=0)
-    axes.vlines(scene.years, stocks["lower"], stocks["upper"], color=style.MODEL, alpha=0.4)
-    axes.plot(scene.years, stocks["mean"], "o-", color=style.MODEL)
+    axes, stocks = figure.add_subplot(), selection.stocks(selection.region)
+    axes.fill_between(selection.years, stocks["lower"], stocks["upper"], color=style.MODEL, alpha=0.15, lw=0)
+    axes.vlines(selection.years, stocks["lower"], stocks["upper"], color=style.MODEL, alpha=0.4)
+    axes.plot(selection.years, stocks["mean"], "o-", color=style.MODEL)
     densities, totals = axis_ranges(stocks)
-    axes.set(ylim=densities, ylabel=f"Density ({scene.units})")
+    axes.set(ylim=densities, ylabel=f"Density ({selection.units})")
     axes.twinx().set(ylim=totals, ylabel="Total stock (Tg C)")
-    basis = f"Totals are over {wording.area_basis(scene.fit.study)}: {stocks['area_ha'][0]:,.0f} ha"
+    basis = f"Totals are over {wording.area_basis(selection.fit.study)}: {stocks['area_ha'][0]:,.0f} ha"
     axes.set_title(basis, fontsize=9, color=style.MUTED)
-    figure.suptitle(f"{scene.region_name}, with 95% intervals", parse_math=False)
-    _by_year(axes, scene)
+    figure.suptitle(f"{selection.region_name}, with 95% intervals", parse_math=False)
+    _by_year(axes, selection)
     return figure
 
 
-def model(scene: Scene) -> Figure:
+def model(selection: Selection) -> Figure:
     """The yearly parameters, and the model against the direct estimates."""
-    yearly = [each for each in parameters.parameters(scene.fit).values() if each.is_yearly]
+    yearly = [each for each in parameters.parameters(selection.fit).values() if each.is_yearly]
     rows = ceil((len(yearly) + 1) / 3)
     figure = Figure(figsize=(13, 3.4 * rows + 0.7), layout="constrained")
     figure.suptitle("Parameters with 95% intervals, on the model’s own scale")
     for index, parameter in enumerate(yearly):
-        axes, values = figure.add_subplot(rows, 3, index + 1), parameters.statistics(scene.fit, parameter)
-        axes.vlines(scene.years, values["lower"], values["upper"], color=style.MODEL, alpha=0.5, lw=2)
-        axes.plot(scene.years, values["mean"], "o", color=style.MODEL)
+        axes, values = figure.add_subplot(rows, 3, index + 1), parameters.statistics(selection.fit, parameter)
+        axes.vlines(selection.years, values["lower"], values["upper"], color=style.MODEL, alpha=0.5, lw=2)
+        axes.plot(selection.years, values["mean"], "o", color=style.MODEL)
         axes.set_yscale("log" if parameters.spans_magnitudes(values) else "linear")
         axes.set_title(parameter.title, parse_math=False)
-        _by_year(axes, scene)
-    axes, estimates = figure.add_subplot(rows, 3, len(yearly) + 1), tables.estimates(scene.fit, scene.units)
+        _by_year(axes, selection)
+    axes, estimates = (
+        figure.add_subplot(rows, 3, len(yearly) + 1),
+        tables.estimates(selection.fit, selection.units),
+    )
     axes.scatter(estimates["direct_mean"], estimates["mean"], s=6, color=style.MODEL, alpha=0.3, lw=0)
     axes.axline((0, 0), slope=1, color=style.DIRECT)
-    axes.set(title="Model against direct", xlabel=f"Direct ({scene.units})", ylabel=f"Model ({scene.units})")
+    axes.set(
+        title="Model against direct",
+        xlabel=f"Direct ({selection.units})",
+        ylabel=f"Model ({selection.units})",
+    )
     return figure
 
 
-def _by_year(axes: Axes, scene: Scene) -> None:
-    axes.set_xlim(scene.years[0] - 0.5, scene.years[-1] + 0.5)
+def _by_year(axes: Axes, selection: Selection) -> None:
+    axes.set_xlim(selection.years[0] - 0.5, selection.years[-1] + 0.5)
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
     axes.xaxis.set_major_formatter("{x:.0f}")
     axes.grid(axis="y", color=style.LINE)
@@ -174,11 +189,11 @@ def _frame(axes: Axes, bounds: tuple[float, ...]) -> None:
     axes.set_axis_off()
 
 
-def _inset(axes: Axes, atlas: Atlas, fips: str) -> None:
-    position = atlas.position[fips]
-    state = atlas.state_shapes[atlas.states[position]]
+def _inset(axes: Axes, basemap: Basemap, fips: str) -> None:
+    position = basemap.position[fips]
+    state = basemap.state_shapes[basemap.states[position]]
     colours = [style.LINE, style.MODEL]
-    axes.add_collection(PathCollection(_paths([state, atlas.shapes[position]]), color=colours))
+    axes.add_collection(PathCollection(_paths([state, basemap.shapes[position]]), color=colours))
     _frame(axes, state.bounds)
 
 
@@ -191,18 +206,18 @@ def _colours(layer: Layer) -> ScalarMappable:
     return ScalarMappable(Normalize(scale.ticks[0], scale.ticks[-1]), palette)
 
 
-def _map(axes: Axes, atlas: Atlas, paths: list[Path], layer: Layer, row: int) -> None:
+def _map(axes: Axes, basemap: Basemap, paths: list[Path], layer: Layer, row: int) -> None:
     fills, width = _colours(layer).to_rgba(layer.values[row]), 0.3 if len(paths) < 1000 else 0.05
     axes.add_collection(PathCollection(paths, facecolors=fills, edgecolors="#8a938e", linewidths=width))
-    axes.plot(*atlas.borders, color=style.MUTED, linewidth=0.5)
-    _frame(axes, atlas.bounds)
+    axes.plot(*basemap.borders, color=style.MUTED, linewidth=0.5)
+    _frame(axes, basemap.bounds)
 
 
 def _legend(panels: list[Axes], layer: Layer) -> None:
     shrink = 0.7 if len(panels) == 1 else 0.35
     bar = panels[0].figure.colorbar(_colours(layer), ax=panels, location="bottom", shrink=shrink, pad=0.02)
     bar.set_ticks(layer.scale.ticks, labels=layer.scale.labels)
-    # An empty entry keeps maps with and without swatches the same size.
+    # An empty swatch keeps maps with and without swatches the same size.
     swatches = [Patch(color=colour, label=meaning) for meaning, colour in layer.swatches.items()]
     bar.ax.set_title(layer.unit, fontsize=10)
     handles = swatches or [Patch(alpha=0, label=" ")]

@@ -27,7 +27,7 @@ from bokeh.transform import transform
 
 from countycarbon_dashboard.figures.style import INK, tooltip
 from countycarbon_dashboard.prepared import scales
-from countycarbon_dashboard.prepared.basemap import Atlas, Box
+from countycarbon_dashboard.prepared.basemap import Basemap, Box
 from countycarbon_dashboard.prepared.layers import Layer
 from countycarbon_dashboard.web.assets import web_file
 
@@ -52,17 +52,17 @@ class LinkedMaps:
         plots: one Bokeh plot for each map, named "map0", "map1" and so on.
     """
 
-    def __init__(self, atlas: Atlas, count: int) -> None:
-        self.atlas = atlas
-        size = len(atlas.fips)
+    def __init__(self, basemap: Basemap, count: int) -> None:
+        self.basemap = basemap
+        size = len(basemap.fips)
         blank = {f"value{index}": np.full(size, np.nan, dtype=np.float32) for index in range(count)}
-        areas = {"area": np.arange(size, dtype=np.int32), "label": atlas.labels}
+        areas = {"area": np.arange(size, dtype=np.int32), "label": basemap.labels}
         self._source = ColumnDataSource(areas | blank, name="counties")
         # Bokeh redraws all of a source whose selection changes, so the areas' own never does.
         self._picked = ColumnDataSource(name="picked")
         self._outlined = ColumnDataSource({"area": [], "width": []}, name="outlined", syncable=False)
         self._hovered = ColumnDataSource({"area": []}, syncable=False)
-        self._borders = ColumnDataSource({"x": atlas.borders[0], "y": atlas.borders[1]})
+        self._borders = ColumnDataSource({"x": basemap.borders[0], "y": basemap.borders[1]})
         self._frame = ColumnDataSource({"box": self.home, "request": [0] * 4}, syncable=False)
         self._outlines: dict[str, Any] = {
             f"{axis}s": transform("area", self._unpacker(axis)) for axis in "xy"
@@ -99,7 +99,7 @@ class LinkedMaps:
     @property
     def home(self) -> Box:
         """The view that shows every area."""
-        west, south, east, north = self.atlas.bounds
+        west, south, east, north = self.basemap.bounds
         margin = MARGIN * min(east - west, north - south)
         return west - margin, south - margin, east + margin, north + margin
 
@@ -123,7 +123,7 @@ class LinkedMaps:
 
     def select(self, counties: Sequence[str]) -> None:
         """Outline some areas, without calling `on_select` back."""
-        position = self.atlas.position
+        position = self.basemap.position
         areas = [position[fips] for fips in counties if fips in position]
         if areas != self._outlined.data["area"]:
             width = 2 if len(areas) <= MOST_IN_BOLD else 0.7
@@ -139,7 +139,7 @@ class LinkedMaps:
 
         def selected(attr: str, old: list[int], new: list[int]) -> None:
             if not self._selecting:
-                callback([self.atlas.fips[index] for index in new if 0 <= index < len(self.atlas.fips)])
+                callback([self.basemap.fips[index] for index in new if 0 <= index < len(self.basemap.fips)])
 
         pick = CustomJS(args={"picked": self._picked}, code=PICK_TAPPED)
         for plot, areas in zip(self.plots, self._areas, strict=True):
@@ -148,7 +148,7 @@ class LinkedMaps:
 
     def add_lasso(self) -> None:
         """Offer a lasso on the first map. It picks the areas whose centres it encloses."""
-        self._picked.data = {"x": self.atlas.centres[:, 0].copy(), "y": self.atlas.centres[:, 1].copy()}
+        self._picked.data = {"x": self.basemap.centres[:, 0].copy(), "y": self.basemap.centres[:, 1].copy()}
         unseen = Scatter(x="x", y="y", fill_color=None, line_color=None)
         centres = self.plots[0].add_glyph(self._picked, unseen, level="overlay")
         self.plots[0].add_tools(LassoSelectTool(renderers=[centres], continuous=False))
@@ -179,13 +179,13 @@ class LinkedMaps:
         """The present view made `factor` times as wide, around an area or else its own middle."""
         west, south, east, north = self._box or self.home
         x, y = (west + east) / 2, (south + north) / 2
-        if centre in self.atlas.position and self._box is None:
-            x, y = self.atlas.centres[self.atlas.position[centre]].tolist()
+        if centre in self.basemap.position and self._box is None:
+            x, y = self.basemap.centres[self.basemap.position[centre]].tolist()
         dx, dy = factor * (east - west) / 2, factor * (north - south) / 2
         return rounded((x - dx, y - dy, x + dx, y + dy))
 
     def _unpacker(self, axis: str) -> CustomJSTransform:
-        packed = self.atlas.packed
+        packed = self.basemap.packed
         offsets = {name: packed[name] for name in ("rings", "polygons", "areas")}
         return CustomJSTransform(
             args={"points": packed[axis], **offsets}, v_func=web_file("figures/unpack.js")
@@ -204,7 +204,7 @@ class LinkedMaps:
         )
         fill = transform(f"value{index}", self._mappers[index])
         # On a crowded map the counties' lines would hide their colours, and double the time to draw.
-        lines = "#98a19b" if len(self.atlas.fips) < 1000 else None
+        lines = "#98a19b" if len(self.basemap.fips) < 1000 else None
         areas = plot.add_glyph(
             self._source,
             MultiPolygons(

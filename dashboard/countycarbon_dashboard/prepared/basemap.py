@@ -18,7 +18,7 @@ DETAIL = 1 / 2600
 
 
 @dataclass(frozen=True, eq=False)
-class Atlas:
+class Basemap:
     """The areas on one map: all of a study's, or one state's.
 
     Attributes:
@@ -38,7 +38,7 @@ class Atlas:
 
     @cached_property
     def position(self) -> dict[str, int]:
-        """Each area's place in this atlas, by its id."""
+        """Each area's place in this basemap, by its id."""
         return {fips: position for position, fips in enumerate(self.fips)}
 
     @cached_property
@@ -122,9 +122,9 @@ class _Geography:
 _geographies: WeakValueDictionary[tuple, _Geography] = WeakValueDictionary()
 
 
-def atlas(study: Study, state: str = "") -> Atlas:
+def basemap(study: Study, state: str = "") -> Basemap:
     """The map of one state, or of the whole study."""
-    return _atlas(_geography(study), state)
+    return _basemap(_geography(study), state)
 
 
 @per_object(1)
@@ -134,13 +134,13 @@ def _geography(study: Study) -> _Geography:
 
 
 @per_object(64)
-def _atlas(geography: _Geography, state: str) -> Atlas:
+def _basemap(geography: _Geography, state: str) -> Basemap:
     everything = geography.names
     rows = np.flatnonzero(everything["state"] == state) if state else np.arange(len(everything))
     names, shapes = everything.iloc[rows], geography.shapes[rows]
     west, south, east, north = shapely.total_bounds(shapes)
     states = sorted(set(zip(names["state_name"], names["state"], strict=True)))
-    return Atlas(
+    return Basemap(
         rows=rows,
         fips=names["fips"].tolist(),
         names=names["label"].tolist(),

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import shapely
 
-from countycarbon_dashboard.prepared.basemap import Atlas
+from countycarbon_dashboard.prepared.basemap import Basemap
 from countycarbon_dashboard.prepared.caching import per_object
 
 SIZE = 200
@@ -21,10 +21,10 @@ class Inset(NamedTuple):
 
 
 @per_object(256)
-def inset(atlas: Atlas, fips: str) -> Inset:
+def inset(basemap: Basemap, fips: str) -> Inset:
     """A county within its state, or within the whole map if it has none."""
-    position = atlas.position[fips]
-    state, county = atlas.state_shapes[atlas.states[position]], atlas.shapes[position]
+    position = basemap.position[fips]
+    state, county = basemap.state_shapes[basemap.states[position]], basemap.shapes[position]
     west, south, east, north = state.bounds
     scale = SIZE / max(east - west, north - south)
     state, county = shapely.transform([state, county], lambda xy: (xy - (west, north)) * (scale, -scale))

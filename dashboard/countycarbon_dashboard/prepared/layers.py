@@ -8,7 +8,7 @@ import pandas as pd
 
 from countycarbon import Fit
 from countycarbon_dashboard.prepared import scales, tables
-from countycarbon_dashboard.prepared.basemap import atlas
+from countycarbon_dashboard.prepared.basemap import basemap
 from countycarbon_dashboard.prepared.caching import per_object
 from countycarbon_dashboard.prepared.scales import NO_DATA, NO_PLOTS, NOT_SIGNIFICANT, Scale
 
@@ -28,7 +28,7 @@ OVER_TIME = {
 PLOTS = {"n": "Number of plots", "direct_mean": "Direct estimate", "direct_se": "Direct standard error"}
 
 
-class Question(NamedTuple):
+class LayerOptions(NamedTuple):
     """The visitor's choices that a layer can depend on."""
 
     state: str
@@ -39,7 +39,7 @@ class Question(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """Values for the areas of an atlas.
+    """Values for the areas of a basemap.
 
     Attributes:
         values: by (year, area); a single row if they do not change with the year.
@@ -99,20 +99,20 @@ def is_yearly(key: str) -> bool:
     return key not in (*OVER_TIME, "sigma2") and not key.startswith("eta:")
 
 
-def layer(fit: Fit, key: str, question: Question) -> Layer:
-    """One of `titles(fit)`. Visitors whose questions differ only in what it ignores share it."""
+def layer(fit: Fit, key: str, options: LayerOptions) -> Layer:
+    """One of `titles(fit)`. Visitors whose options differ only in what it ignores share it."""
     if key not in OVER_TIME:
-        question = question._replace(period=(0, 0))
+        options = options._replace(period=(0, 0))
     if key != "exceedance":
-        question = question._replace(threshold=0)
-    return _layer(fit, key, question)
+        options = options._replace(threshold=0)
+    return _layer(fit, key, options)
 
 
 @per_object(96)
-def _layer(fit: Fit, key: str, question: Question) -> Layer:
-    rows, title, units = atlas(fit.study, question.state).rows, titles(fit)[key], question.units
+def _layer(fit: Fit, key: str, options: LayerOptions) -> Layer:
+    rows, title, units = basemap(fit.study, options.state).rows, titles(fit)[key], options.units
     if key in OVER_TIME:
-        return _over_time(fit, key, question, rows)
+        return _over_time(fit, key, options, rows)
 
     def grid(column: pd.Series | np.ndarray) -> np.ndarray:
         by_county = np.asarray(column, dtype=np.float32).reshape(-1, len(fit.study.years))
@@ -132,9 +132,9 @@ def _layer(fit: Fit, key: str, question: Question) -> Layer:
         values = grid(tables.effects(fit, units)["u"])
         return Layer(title, units, values, scales.diverging(values))
     if key == "exceedance":
-        chances = [fit.exceedance(question.threshold, year, units=units) for year in fit.study.years]
+        chances = [fit.exceedance(options.threshold, year, units=units) for year in fit.study.years]
         values = 100 * grid(np.column_stack([table["probability"] for table in chances]))
-        title = f"Chance above {question.threshold:g} {units}"
+        title = f"Chance above {options.threshold:g} {units}"
         return Layer(title, "%", values, scales.percent(scales.TEALS), kind="chance")
     values = grid(tables.estimates(fit, units)[key])
     if key == "n":
@@ -159,15 +159,15 @@ def covariate_layer(name: str, values: np.ndarray) -> Layer:
     return Layer(covariate_title(name), "m" if name == "elevation" else "(own unit)", values, scale)
 
 
-def _over_time(fit: Fit, key: str, question: Question, rows: np.ndarray) -> Layer:
+def _over_time(fit: Fit, key: str, options: LayerOptions, rows: np.ndarray) -> Layer:
     is_trend = key.endswith("trend")
-    table = (tables.trends if is_trend else tables.change)(fit, question.period, question.units).iloc[rows]
-    title, when = OVER_TIME[key], "{}–{}".format(*question.period)
+    table = (tables.trends if is_trend else tables.change)(fit, options.period, options.units).iloc[rows]
+    title, when = OVER_TIME[key], "{}–{}".format(*options.period)
     if key.startswith("p_"):
         chances = 100 * table["p_increase"].to_numpy(np.float32)[None]
         return Layer(title, "%", chances, scales.percent(scales.DIVERGING), kind="chance", when=when)
     values = table["mean"].to_numpy(np.float32)[None]
-    every = Layer(title, question.units + "/year" * is_trend, values, scales.diverging(values), when=when)
+    every = Layer(title, options.units + "/year" * is_trend, values, scales.diverging(values), when=when)
     if key != "significant_trend":
         return every
     significant = np.where(table["significant"].to_numpy(bool), values, np.nan).astype(np.float32)

@@ -9,7 +9,7 @@ import numpy as np
 from countycarbon_dashboard.prepared import tables
 
 if TYPE_CHECKING:
-    from countycarbon_dashboard.session.selection import Scene
+    from countycarbon_dashboard.session.selection import Selection
 
 ROWS = 10
 YEARLY = ("mean", "lower", "upper", "sd", "n", "direct_mean")
@@ -26,23 +26,23 @@ class TablePage(NamedTuple):
     descending: bool
 
 
-def table_page(scene: Scene, sort: str, number: int | None) -> TablePage:
+def table_page(selection: Selection, sort: str, number: int | None) -> TablePage:
     """A page of the table; by default the one with the chosen county. "-mean" sorts by mean, descending."""
-    atlas, estimates = scene.atlas, tables.estimates(scene.fit, scene.units)
-    columns = {name: estimates[name][atlas.rows, scene.year_index] for name in YEARLY}
-    if len(scene.years) > 1:
-        trends = tables.trends(scene.fit, scene.period, scene.units)
+    basemap, estimates = selection.basemap, tables.estimates(selection.fit, selection.units)
+    columns = {name: estimates[name][basemap.rows, selection.year_index] for name in YEARLY}
+    if len(selection.years) > 1:
+        trends = tables.trends(selection.fit, selection.period, selection.units)
         sources = {"trend": "mean", "p_increase": "p_increase", "significant": "significant"}
-        columns |= {name: trends[source].to_numpy()[atlas.rows] for name, source in sources.items()}
+        columns |= {name: trends[source].to_numpy()[basemap.rows] for name, source in sources.items()}
     column, descending = sort.lstrip("-"), sort.startswith("-")
-    key = columns.get(column, atlas.alphabetical_rank)
+    key = columns.get(column, basemap.alphabetical_rank)
     order = np.argsort(-key if descending else key, kind="stable")
     count = -(-len(order) // ROWS)
     if number is None:
-        number = int(np.flatnonzero(order == atlas.position[scene.counties[0]])[0]) // ROWS + 1
+        number = int(np.flatnonzero(order == basemap.position[selection.counties[0]])[0]) // ROWS + 1
     number = min(number, count)
     rows = [
-        {"fips": atlas.fips[i], "label": atlas.labels[i]}
+        {"fips": basemap.fips[i], "label": basemap.labels[i]}
         | {name: values[i] for name, values in columns.items()}
         for i in order[(number - 1) * ROWS : number * ROWS]
     ]

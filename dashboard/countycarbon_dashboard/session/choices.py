@@ -11,7 +11,7 @@ from urllib.parse import quote, unquote
 
 from countycarbon import Fit
 from countycarbon_dashboard.prepared import layers, parameters
-from countycarbon_dashboard.prepared.basemap import Box, atlas
+from countycarbon_dashboard.prepared.basemap import Box, basemap
 from countycarbon_dashboard.prepared.ranking import SORTABLE
 
 UNITS = ("Mg/ha", "tons/acre")
@@ -61,7 +61,7 @@ def _box(text: str, fit: Fit) -> Box:
     sides = (east - west, north - south)
     if not (all(map(isfinite, edges)) and all(NARROWEST <= side <= WIDEST for side in sides)):
         raise ValueError(text)
-    map_west, map_south, map_east, map_north = atlas(fit.study).bounds
+    map_west, map_south, map_east, map_north = basemap(fit.study).bounds
     if west > map_east or east < map_west or south > map_north or north < map_south:
         raise ValueError(text)
     return west, south, east, north
@@ -69,7 +69,7 @@ def _box(text: str, fit: Fit) -> Box:
 
 def _counties(text: str, fit: Fit) -> tuple[str, ...]:
     """Ids with commas between. "06001:06005" is a run of them. Unknown ids are left out."""
-    areas = atlas(fit.study)
+    areas = basemap(fit.study)
     if text in areas.position:
         return (text,)
     positions: dict[int, None] = {}
@@ -83,7 +83,7 @@ def _counties(text: str, fit: Fit) -> tuple[str, ...]:
 
 def _write_counties(counties: Sequence[str], fit: Fit) -> str:
     """Runs keep the link short enough for a proxy when the lasso has caught half the country."""
-    position, parts = atlas(fit.study).position, []
+    position, parts = basemap(fit.study).position, []
     for _, run in groupby(enumerate(counties), lambda pair: position[pair[1]] - pair[0]):
         ids = [quote(fips, safe="") for _, fips in run]
         parts += ids if len(ids) < 3 else [f"{ids[0]}:{ids[-1]}"]
@@ -91,7 +91,7 @@ def _write_counties(counties: Sequence[str], fit: Fit) -> str:
 
 
 CHOICES: Mapping[str, Choice] = {
-    "state": Choice("state", lambda text, fit: _among(text, atlas(fit.study).state_names)),
+    "state": Choice("state", lambda text, fit: _among(text, basemap(fit.study).state_names)),
     "county": Choice("counties", _counties, _write_counties),
     "year": Choice("year", _year),
     "from": Choice("first", _year),

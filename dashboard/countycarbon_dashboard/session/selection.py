@@ -8,15 +8,15 @@ import numpy as np
 from countycarbon import Fit
 from countycarbon_dashboard import wording
 from countycarbon_dashboard.prepared import layers, tables
-from countycarbon_dashboard.prepared.basemap import Atlas, atlas
-from countycarbon_dashboard.prepared.layers import Layer, Question
+from countycarbon_dashboard.prepared.basemap import Basemap, basemap
+from countycarbon_dashboard.prepared.layers import Layer, LayerOptions
 
 MOST_IN_FIGURE = 5
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scene:
-    """Pages and downloads both draw from a scene, so they show the same numbers.
+class Selection:
+    """Pages and downloads both draw from a selection, so they show the same numbers.
 
     Attributes:
         picked: the counties that the visitor has chosen, in that order.
@@ -35,9 +35,9 @@ class Scene:
     yearly_map: str
 
     @property
-    def atlas(self) -> Atlas:
+    def basemap(self) -> Basemap:
         """The areas on the maps."""
-        return atlas(self.fit.study, self.state)
+        return basemap(self.fit.study, self.state)
 
     @property
     def years(self) -> tuple[int, ...]:
@@ -57,19 +57,19 @@ class Scene:
     @property
     def region(self) -> tuple[str, ...]:
         """The counties to add up: those picked, or else all on the map."""
-        return tuple(sorted(self.picked) or self.atlas.fips)
+        return tuple(sorted(self.picked) or self.basemap.fips)
 
     @property
     def region_name(self) -> str:
         """What to call them."""
-        study, states = self.fit.study, self.atlas.state_names
+        study, states = self.fit.study, self.basemap.state_names
         if len(self.picked) == 1:
             return self.name(self.picked[0])
         if self.picked:
             return f"{len(self.picked):,} picked {wording.areas(study)}"
-        if len(states) == 1 and all(self.atlas.states):
+        if len(states) == 1 and all(self.basemap.states):
             return next(iter(states.values()))
-        return f"All {len(self.atlas.fips):,} {wording.areas(study)}"
+        return f"All {len(self.basemap.fips):,} {wording.areas(study)}"
 
     @property
     def stamp(self) -> str:
@@ -79,15 +79,15 @@ class Scene:
 
     def layer(self, key: str) -> Layer:
         """A layer of the maps."""
-        return layers.layer(self.fit, key, Question(self.state, self.units, self.period, self.threshold))
+        return layers.layer(self.fit, key, LayerOptions(self.state, self.units, self.period, self.threshold))
 
     def label(self, fips: str) -> str:
         """A county's name, with its state's code."""
-        return self.atlas.labels[self.atlas.position[fips]]
+        return self.basemap.labels[self.basemap.position[fips]]
 
     def name(self, fips: str) -> str:
         """A county's name in full."""
-        return self.atlas.names[self.atlas.position[fips]]
+        return self.basemap.names[self.basemap.position[fips]]
 
     def estimates(self, fips: str) -> dict[str, np.ndarray]:
         """A county's columns of `Fit.estimates`, by year."""
@@ -111,4 +111,4 @@ class Scene:
         return tables.region_trend(self.fit, self.region, self.period, self.units)
 
     def _row(self, fips: str) -> int:
-        return int(self.atlas.rows[self.atlas.position[fips]])
+        return int(self.basemap.rows[self.basemap.position[fips]])

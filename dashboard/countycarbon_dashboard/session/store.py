@@ -12,9 +12,9 @@ from countycarbon import Fit
 from countycarbon_dashboard import wording
 from countycarbon_dashboard.backend.access import Backend
 from countycarbon_dashboard.prepared import layers, tables
-from countycarbon_dashboard.prepared.basemap import Box, atlas
+from countycarbon_dashboard.prepared.basemap import Box, basemap
 from countycarbon_dashboard.session.choices import CHOICES, UNITS
-from countycarbon_dashboard.session.selection import Scene
+from countycarbon_dashboard.session.selection import Selection
 
 PAGES = {
     "explore": "Explore",
@@ -87,11 +87,11 @@ class Store(param.Parameterized):
         )
 
     @property
-    def scene(self) -> Scene:
+    def selection(self) -> Selection:
         """The choices with their defaults filled in. There must be a fit."""
         years, offered = self.fit.study.years, layers.titles(self.fit)
         maps = (self.map1, self.map2, self.map3)
-        return Scene(
+        return Selection(
             fit=self.fit,
             state=self.state,
             units=self.units,
@@ -146,24 +146,24 @@ class Store(param.Parameterized):
     def _show(self, **asked: str) -> None:
         """Show the fit asked for, keeping every choice that still makes sense for it."""
         found = self.backend.resolve(**asked)
-        entry = found.entry
+        record = found.record
         changes: dict[str, Any] = {}
         if found.fit is not self.fit:
             self._waiting_choices = self._choice_texts()
-            if self.fit and entry.dataset != self.dataset:
+            if self.fit and record.dataset != self.dataset:
                 self._waiting_choices.pop("zoom", None)
             changes = {"fit": found.fit} | (self._read(self._waiting_choices, found.fit) if found.fit else {})
         if found.study is not self.study:
             changes["study"] = found.study
         # One line for each family of fits, under this model if it has it: the model has its own switch.
-        fits = self.backend.fits(entry.dataset)
-        fits += [each for each in fits if each.model == entry.model]
-        families = {each.family: each for each in [*fits, entry]}
-        datasets = dict.fromkeys([*self.backend.datasets(), entry.dataset])
+        fits = self.backend.fits(record.dataset)
+        fits += [each for each in fits if each.model == record.model]
+        families = {each.family: each for each in [*fits, record]}
+        datasets = dict.fromkeys([*self.backend.datasets(), record.dataset])
         self.param.update(
-            dataset=entry.dataset,
-            fit_id=entry.id,
-            model=entry.model,
+            dataset=record.dataset,
+            fit_id=record.id,
+            model=record.model,
             status=found.status,
             error=found.error or "",
             banner=found.notice,
@@ -197,8 +197,8 @@ class Store(param.Parameterized):
 
     def _change(self, attribute: str, value: Any) -> None:
         """Set one choice, and at the same time any that would contradict it."""
-        changes, scene = {attribute: value}, self.scene
-        first, last = scene.period
+        changes, selection = {attribute: value}, self.selection
+        first, last = selection.period
         if attribute == "state":
             changes |= {"counties": (), "zoom": None, "table_page": None}
         elif attribute == "counties":
@@ -210,20 +210,20 @@ class Store(param.Parameterized):
         elif attribute == "units" and value != self.units:
             changes["threshold"] = None
         elif attribute == "first" and value and value >= last:
-            changes = {"first": min(value, scene.years[-1] - 1), "last": None}
+            changes = {"first": min(value, selection.years[-1] - 1), "last": None}
         elif attribute == "last" and value and value <= first:
-            changes = {"first": None, "last": max(value, scene.years[0] + 1)}
+            changes = {"first": None, "last": max(value, selection.years[0] + 1)}
         self.param.update(changes)
 
     def _choose_county(self, action: str, text: str) -> None:
         study = self.fit.study
-        fips = atlas(study).find(text, self.state)
+        fips = basemap(study).find(text, self.state)
         if fips is None:
             self.message = f"No {wording.areas(study, 1)} here is called “{text[:80]}”."
         elif action == "remove":
             self.pick(each for each in self.counties if each != fips)
         elif action == "add":
-            shown = self.counties or (self.scene.counties if self.page == "explore" else ())
+            shown = self.counties or (self.selection.counties if self.page == "explore" else ())
             self.pick(dict.fromkeys([*shown, fips]))
         else:
             self.pick([fips])
@@ -235,5 +235,5 @@ def _one_message() -> AbstractContextManager:
 
 
 def _in_state(fit: Fit, counties: Iterable[str], state: str) -> bool:
-    areas = atlas(fit.study)
+    areas = basemap(fit.study)
     return not state or all(areas.states[areas.position[fips]] == state for fips in counties)

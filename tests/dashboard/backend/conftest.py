@@ -1,4 +1,4 @@
-"""A small study, and catalogues that stand for servers."""
+"""A small study, and registries that stand for servers."""
 
 import time
 
@@ -9,8 +9,8 @@ from filelock import FileLock
 import countycarbon
 from countycarbon_dashboard.backend.access import Backend
 from countycarbon_dashboard.backend.identity import Identity
-from countycarbon_dashboard.backend.records import Entry
-from countycarbon_dashboard.backend.registry import Catalogue
+from countycarbon_dashboard.backend.records import FitRecord
+from countycarbon_dashboard.backend.registry import Registry
 from countycarbon_dashboard.backend.settings import Settings
 
 PATIENCE = 180  # seconds; only a failing test waits this long
@@ -54,21 +54,21 @@ def home(tmp_path, monkeypatch):
 
 
 class Server:
-    """A catalogue, and the steps that tests take with it."""
+    """A registry, and the steps that tests take with it."""
 
     def __init__(self, until, **settings):
         self.until, self.prepared = until, []
-        self.catalogue = Catalogue(Settings(**settings), lambda fit: self.prepared.append(fit.model))
+        self.registry = Registry(Settings(**settings), lambda fit: self.prepared.append(fit.model))
 
     def visitor(self, user="first"):
-        return Backend(self.catalogue, Identity(user))
+        return Backend(self.registry, Identity(user))
 
     def settled(self, fit_id, visitor=None):
         visitor = visitor or self.visitor()
         return self.until(lambda: (found := visitor.resolve(fit_id=fit_id)).status is None and found)
 
     def path(self, study, model="paper", varying=("tcc",)):
-        return self.catalogue.shelf.place(Entry.of(study, varying, family="", model=model, name="").key)
+        return self.registry.disk.place(FitRecord.of(study, varying, family="", model=model, name="").key)
 
     def hold(self, path):
         """Keep a worker from making this file, as another server that is making it would."""
@@ -91,4 +91,4 @@ def start(home, until):
 
     yield run
     for server in servers:
-        server.catalogue.queue.cancel_all()
+        server.registry.queue.cancel_all()

@@ -24,27 +24,27 @@ def cached(study, quick_fit):
 
 
 def names(visitor):
-    return [entry.name for entry in visitor.fits() if entry.owner]
+    return [record.name for record in visitor.fits() if record.owner]
 
 
 def test_a_fit_is_listed_for_its_owner_alone_also_after_a_restart(start, cached):
-    entry = cached(start(), "Mine")
+    record = cached(start(), "Mine")
     server = start()
     assert names(server.visitor()) == ["Mine"]
     stranger = server.visitor("second")
     assert names(stranger) == []
-    assert entry.dataset not in stranger.datasets()
-    assert server.settled(entry.id).fit.study.name == entry.dataset
+    assert record.dataset not in stranger.datasets()
+    assert server.settled(record.id).fit.study.name == record.dataset
 
 
 def test_a_link_lets_another_visitor_look_but_not_change(start, cached):
     server = start()
-    entry, guest = cached(server, "Mine"), server.visitor("second")
-    assert guest.resolve(fit_id=entry.id).fit is server.visitor().resolve(fit_id=entry.id).fit is not None
+    record, guest = cached(server, "Mine"), server.visitor("second")
+    assert guest.resolve(fit_id=record.id).fit is server.visitor().resolve(fit_id=record.id).fit is not None
     assert names(guest) == ["Mine"]
     for change in (guest.remove, guest.cancel, lambda fit_id: guest.rename(fit_id, "Theirs")):
         with pytest.raises(InputError, match="not yours"):
-            change(entry.id)
+            change(record.id)
 
 
 def test_two_visitors_share_the_draws_but_not_the_names(start, cached, home):
@@ -63,8 +63,8 @@ def test_notes_on_an_upload_reach_no_one_who_fits_the_same_data(start, study, qu
 
     def notes_seen(user, stored, asked):
         replace(quick_fit, study=stored).save(server.path(stored))
-        entry = server.visitor(user).refit(asked, model="paper", varying=["tcc"])
-        return server.settled(entry.id).fit.study.notes
+        record = server.visitor(user).refit(asked, model="paper", varying=["tcc"])
+        return server.settled(record.id).fit.study.notes
 
     for user in ("first", "second"):
         own = replace(study, name="plots.csv", notes=(f"{user}.csv: ignored columns owner.",))
@@ -75,18 +75,18 @@ def test_notes_on_an_upload_reach_no_one_who_fits_the_same_data(start, study, qu
 def test_the_same_request_again_is_the_same_fit(start, cached):
     server = start()
     assert cached(server).id == cached(server).id
-    assert len(server.catalogue.queue) == 0
+    assert len(server.registry.queue) == 0
 
 
 def test_names_are_text_and_differ(start, cached, home):
     server, name = start(), "../<b>=1+1</b>"
-    entry = cached(server, f" {name}\n")
+    record = cached(server, f" {name}\n")
     assert names(start().visitor()) == [name]
-    assert {path.stem for path in home.rglob("*.*")} == {entry.id, entry.key}
+    assert {path.stem for path in home.rglob("*.*")} == {record.id, record.key}
     with pytest.raises(InputError, match="already a fit called"):
         cached(server, name, number=1)
     with pytest.raises(InputError, match="at most 80"):
-        server.visitor().rename(entry.id, "x" * 81)
+        server.visitor().rename(record.id, "x" * 81)
     assert [cached(server, number=n).name for n in (2, 3)] == ["tcc (varying)", "tcc (varying) 2"]
 
 
@@ -103,46 +103,46 @@ def test_a_link_can_name_no_file(start, fit_file, quick_fit, home):
         "x" * 9999,
     ):
         found = server.visitor().resolve(dataset=text, fit_id=text, model=text)
-        assert (found.entry.name, found.study.name) == ("rhode island", "conus-simulated")
+        assert (found.record.name, found.study.name) == ("rhode island", "conus-simulated")
     assert "not on this server" in server.visitor().resolve(fit_id="secret-paper").notice
 
 
 def test_a_served_file_keeps_its_link_and_stands_for_its_data_set(start, fit_file):
     found = start(files=(fit_file,)).visitor().resolve(dataset="conus-simulated")
     assert len(found.fit.study.counties) == 5
-    assert start(files=(fit_file,)).visitor("second").resolve(fit_id=found.entry.id).notice == ""
+    assert start(files=(fit_file,)).visitor("second").resolve(fit_id=found.record.id).notice == ""
 
 
 def test_a_read_only_server_refuses_every_change(start, cached, study, fit_file):
-    entry = cached(start(), "Mine")
+    record = cached(start(), "Mine")
     server = start(files=(fit_file,), read_only=True)
     visitor = server.visitor()
     for change in (
         lambda: visitor.refit(study, model="paper", varying=[]),
-        lambda: visitor.rename(entry.id, "Other"),
-        lambda: visitor.remove(entry.id),
+        lambda: visitor.rename(record.id, "Other"),
+        lambda: visitor.remove(record.id),
     ):
         with pytest.raises(InputError, match="read-only"):
             change()
-    served = visitor.resolve(dataset="california", model="calibrated").entry
+    served = visitor.resolve(dataset="california", model="calibrated").record
     assert (served.name, served.model) == ("rhode island", "paper")
     assert not visitor.can_switch(served.id, "calibrated")
     assert "read-only" in server.settled(served.under("calibrated").id).error
-    assert len(server.catalogue.queue) == 0
+    assert len(server.registry.queue) == 0
 
 
 def test_a_read_only_server_of_given_fits_shows_no_other_in_its_home(start, cached, fit_file):
-    entry = cached(start(), "Mine")
-    assert start(read_only=True).visitor().resolve(fit_id=entry.id).entry.name == "Mine"
+    record = cached(start(), "Mine")
+    assert start(read_only=True).visitor().resolve(fit_id=record.id).record.name == "Mine"
     visitor = start(files=(fit_file,), read_only=True).visitor()
-    assert visitor.resolve(fit_id=entry.id).entry.name == "rhode island"
+    assert visitor.resolve(fit_id=record.id).record.name == "rhode island"
     assert "Mine" not in [each.name for each in visitor.fits()]
 
 
 def test_without_a_network_the_default_is_simulated_and_says_so(start, until):
     visitor = start().visitor()
     found = until(lambda: (found := visitor.resolve()).study and found)
-    assert found.entry.id == f"conus-simulated-{DEFAULT_MODEL}"
+    assert found.record.id == f"conus-simulated-{DEFAULT_MODEL}"
     assert found.study.simulated
     assert "COUNTYCARBON_MIRROR" in found.notice
 
@@ -170,7 +170,7 @@ def test_the_cap_removes_unnamed_fits_oldest_first_and_never_named_ones(start, c
     server = start()
     named, renamed, old, new = (cached(server, "Kept" * (n == 0), number=n) for n in range(4))
     server.visitor().rename(renamed.id, "Kept too")
-    size = server.catalogue.shelf.find(named.key).stat().st_size
+    size = server.registry.disk.find(named.key).stat().st_size
 
     start(cache_limit=3.5 * size / 1e9)
     assert {path.stem for path in home.glob("fits/*.nc")} == {named.key, renamed.key, new.key}

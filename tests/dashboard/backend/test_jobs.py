@@ -19,8 +19,8 @@ def refit(server, study, name="", user="first"):
 
 def test_two_servers_make_a_fit_once_and_it_is_the_librarys(start, study, home):
     servers = start(), start()
-    entries = [refit(server, study, user=str(number)) for number, server in enumerate(servers)]
-    first, second = (server.settled(entry.id).fit for server, entry in zip(servers, entries, strict=True))
+    records = [refit(server, study, user=str(number)) for number, server in enumerate(servers)]
+    first, second = (server.settled(record.id).fit for server, record in zip(servers, records, strict=True))
     assert first.settings["seconds"] == second.settings["seconds"]
     assert len(list(home.glob("fits/*.nc"))) == 1
     np.testing.assert_array_equal(first.posterior["mu"], countycarbon.fit(study).posterior["mu"])
@@ -38,26 +38,26 @@ def test_the_queue_has_a_limit_and_cancelling_ends_the_worker(start, study, unti
         with pytest.raises(InputError, match=f"at most {MOST_JOBS} fits"):
             refit(server, replace(study, name="one too many"))
 
-        for entry in (*queued, first):
-            visitor.cancel(entry.id)
+        for record in (*queued, first):
+            visitor.cancel(record.id)
         assert visitor.jobs() == []
         assert server.held_worker(shared.id) == worker
         server.visitor("second").cancel(shared.id)
         until(lambda: not worker.is_running())
-    assert len(server.catalogue.queue) == 0
+    assert len(server.registry.queue) == 0
     assert list(home.glob("fits/*.nc")) == list(home.glob("fits/*.json")) == []
 
 
 def test_a_damaged_fit_is_reported_and_can_be_made_again(start, study, quick_fit):
     server = start()
     quick_fit.save(path := server.path(study))
-    entry = refit(server, study, "Mine")
+    record = refit(server, study, "Mine")
     path.write_bytes(path.read_bytes()[:-1000])
 
     server = start()
-    assert "damaged" in server.settled(entry.id).error
-    assert refit(server, study, "Mine").id == entry.id
-    assert server.settled(entry.id).fit.converged
+    assert "damaged" in server.settled(record.id).error
+    assert refit(server, study, "Mine").id == record.id
+    assert server.settled(record.id).fit.converged
     assert countycarbon.open_fit(path).converged
 
 
@@ -65,11 +65,11 @@ def test_a_served_fit_switches_to_the_other_model(start, fit_file):
     server = start(files=(fit_file,))
     visitor = server.visitor()
     served = visitor.resolve()
-    other = server.settled(visitor.resolve(fit_id=served.entry.id, model="calibrated").entry.id)
-    assert (other.error, other.entry.name) == ("", served.entry.name)
+    other = server.settled(visitor.resolve(fit_id=served.record.id, model="calibrated").record.id)
+    assert (other.error, other.record.name) == ("", served.record.name)
     assert other.fit.model == "calibrated"
     assert other.study.fingerprint() == served.study.fingerprint()
-    assert visitor.resolve(fit_id=other.entry.id, model="paper").fit is served.fit
+    assert visitor.resolve(fit_id=other.record.id, model="paper").fit is served.fit
 
 
 def test_a_home_that_cannot_be_written_still_gives_a_fit(start, study, home):
@@ -86,12 +86,12 @@ def test_a_full_disk_gives_the_fit_with_a_warning_and_loses_no_other(start, stud
     quick_fit.save(server.path(earlier))
     kept = refit(server, earlier, "Earlier")
     with server.hold(server.path(study)):
-        entry = refit(server, study, "Later")
-        server.held_worker(entry.id).rlimit(psutil.RLIMIT_FSIZE, (10_000, 10_000))
-    found = server.settled(entry.id)
+        record = refit(server, study, "Later")
+        server.held_worker(record.id).rlimit(psutil.RLIMIT_FSIZE, (10_000, 10_000))
+    found = server.settled(record.id)
     assert found.fit.converged
     assert "could not save" in found.notice
-    assert [entry.name for entry in start().visitor().fits() if entry.owner] == ["Earlier"]
+    assert [record.name for record in start().visitor().fits() if record.owner] == ["Earlier"]
     assert start().settled(kept.id).fit
     assert list(home.glob("fits/.partial*")) == []
 

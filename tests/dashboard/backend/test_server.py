@@ -189,7 +189,7 @@ def test_first_launch_under_panel_serve_shows_the_plots_and_mends_its_cache(
         page.close()
     later = start()
     assert later.settled("").fit.settings == countycarbon.open_fit(path).settings
-    assert len(later.catalogue.queue) == 0
+    assert len(later.registry.queue) == 0
 
 
 @pytest.mark.browser

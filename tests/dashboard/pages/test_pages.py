@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from countycarbon_dashboard.prepared.basemap import atlas
+from countycarbon_dashboard.prepared.basemap import basemap
 
 pytestmark = pytest.mark.browser
 
@@ -108,7 +108,7 @@ def test_hostile_names_stay_text(dashboard, districts, hostile_names, tmp_path):
     page.get_by_label("Layer of map 2").select_option(label=hostile_names["covariate"])
     app.wait_for_column("counties", "value1", districts.estimates()[hostile_names["covariate"]])
 
-    areas = atlas(districts.study)
+    areas = basemap(districts.study)
     page.mouse.move(*app.pixel(*areas.centres[areas.position[hostile_names["id"]]].tolist()))
     tooltip = page.get_by_text("Carbon density:").locator("..")
     expect(tooltip).to_contain_text(hostile_names["area"])

@@ -22,7 +22,7 @@ from countycarbon_dashboard.session.choices import CHOICES
 from countycarbon_dashboard.session.store import Store
 
 
-class Shelf:
+class FakeBackend:
     """A backend that has some fits ready; None stands for one that is still being made."""
 
     def __init__(self, *, read_only=False, **fits):
@@ -31,9 +31,9 @@ class Shelf:
     def resolve(self, dataset="", fit_id="", model=""):
         name = fit_id if fit_id in self.ready else next(iter(self.ready))
         fit = self.ready[name]
-        entry = SimpleNamespace(id=name, family=name, name=name, dataset=name, model="paper")
+        record = SimpleNamespace(id=name, family=name, name=name, dataset=name, model="paper")
         return SimpleNamespace(
-            entry=entry, fit=fit, study=fit and fit.study, status=None, error="", notice=""
+            record=record, fit=fit, study=fit and fit.study, status=None, error="", notice=""
         )
 
     def fits(self, dataset):
@@ -44,7 +44,7 @@ class Shelf:
 
 
 def opened(fit, query=""):
-    return Store(Shelf(only=fit), dict(parse_qsl(query)))
+    return Store(FakeBackend(only=fit), dict(parse_qsl(query)))
 
 
 TEXTS = st.text(max_size=12) | st.sampled_from(
@@ -72,16 +72,16 @@ NAMES = st.sampled_from([*CHOICES, "page", "find", "add", "remove", "unknown"])
 @settings(max_examples=40, derandomize=True, deadline=None, database=None)
 @given(link=st.dictionaries(NAMES, TEXTS), actions=st.lists(st.tuples(NAMES, TEXTS), max_size=25))
 def test_any_link_and_any_clicks_give_a_view_that_its_link_restores(new_england, link, actions):
-    store = Store(Shelf(only=new_england), link)
+    store = Store(FakeBackend(only=new_england), link)
     for name, text in actions:
         store.choose(name, text)
 
-    scene, restored = store.scene, opened(new_england, store.query)
+    selection, restored = store.selection, opened(new_england, store.query)
 
-    assert (restored.scene, restored.query) == (scene, store.query)
-    assert scene.period[0] < scene.period[1]
-    assert set(scene.picked) <= set(scene.atlas.fips)
-    assert all(scene.layer(key).values.shape[1] == len(scene.atlas.fips) for key in scene.maps)
+    assert (restored.selection, restored.query) == (selection, store.query)
+    assert selection.period[0] < selection.period[1]
+    assert set(selection.picked) <= set(selection.basemap.fips)
+    assert all(selection.layer(key).values.shape[1] == len(selection.basemap.fips) for key in selection.maps)
 
 
 def test_the_trace_can_return_to_the_density(new_england):
@@ -123,20 +123,20 @@ def test_a_threshold_does_not_change_its_meaning_with_the_units(new_england):
 
 
 def test_choices_wait_for_the_fit_and_carry_over_where_they_apply(new_england, districts):
-    shelf = Shelf(first=None, second=districts)
-    store = Store(shelf, {"county": "44007", "year": "2014", "units": "tons/acre"})
+    backend = FakeBackend(first=None, second=districts)
+    store = Store(backend, {"county": "44007", "year": "2014", "units": "tons/acre"})
     assert "county=44007" in store.query
 
-    shelf.ready["first"] = new_england
+    backend.ready["first"] = new_england
     store.refresh()
-    assert (store.counties, store.scene.year) == (("44007",), 2014)
+    assert (store.counties, store.selection.year) == (("44007",), 2014)
 
     store.show_fit("second")
-    assert (store.counties, store.scene.year, store.units) == ((), 2020, "tons/acre")
+    assert (store.counties, store.selection.year, store.units) == ((), 2020, "tons/acre")
 
 
 def test_a_read_only_server_has_no_refit_page(new_england):
-    store = Store(Shelf(read_only=True, only=new_england), {"page": "refit"})
+    store = Store(FakeBackend(read_only=True, only=new_england), {"page": "refit"})
     store.choose("page", "refit")
     assert store.page == "explore"
 
@@ -172,10 +172,10 @@ def test_a_new_year_changes_only_the_yearly_columns(new_england):
 
 
 def test_visitors_share_what_is_prepared(new_england):
-    first, second = opened(new_england).scene, opened(new_england, "threshold=3&from=2015").scene
+    first, second = opened(new_england).selection, opened(new_england, "threshold=3&from=2015").selection
     assert first.layer("mean") is second.layer("mean")
     refitted = replace(new_england, study=replace(new_england.study))
-    assert opened(refitted).scene.atlas is first.atlas
+    assert opened(refitted).selection.basemap is first.basemap
 
 
 def test_a_failed_download_names_no_folder_of_the_server(new_england, monkeypatch):
@@ -184,4 +184,4 @@ def test_a_failed_download_names_no_folder_of_the_server(new_england, monkeypatc
 
     monkeypatch.setattr(os, "fsync", fail)
     with pytest.raises(InputError, match=r"^Cannot write trends\.csv on the server: No space"):
-        files.make(opened(new_england).scene, "trends.csv")
+        files.make(opened(new_england).selection, "trends.csv")

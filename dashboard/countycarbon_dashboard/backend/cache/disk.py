@@ -13,13 +13,13 @@ from dataclasses import asdict, fields
 from pathlib import Path
 
 from countycarbon import InputError
-from countycarbon_dashboard.backend.records import Entry
+from countycarbon_dashboard.backend.records import FitRecord
 
 _log = logging.getLogger("countycarbon.server")
 _ABANDONED_SECONDS = 3600
 
 
-class Shelf:
+class DiskCache:
     """A folder of fits that several servers may share, within a limit on its size.
 
     If the folder cannot be written, it is still read, and new fits go to a temporary one.
@@ -40,7 +40,7 @@ class Shelf:
             self._temporary = tempfile.TemporaryDirectory(prefix="countycarbon-", ignore_cleanup_errors=True)
             self._folders.insert(0, Path(self._temporary.name))
         self._lock = threading.RLock()
-        self._read: tuple[list[int], dict[str, Entry]] | None = None
+        self._read: tuple[list[int], dict[str, FitRecord]] | None = None
 
     @property
     def lasting(self) -> bool:
@@ -61,23 +61,23 @@ class Shelf:
         with suppress(OSError):
             os.utime(self.place(key))
 
-    def entries(self) -> dict[str, Entry]:
+    def records(self) -> dict[str, FitRecord]:
         """Visitors' fits by id, also those that another server has made."""
         with self._lock:
             changed = [status.st_mtime_ns for status in map(_status, self._folders) if status]
             if self._read is None or self._read[0] != changed:
                 paths = [path for folder in reversed(self._folders) for path in _listed(folder, "*.json")]
-                self._read = changed, {entry.id: entry for entry in map(_read_entry, paths) if entry}
+                self._read = changed, {record.id: record for record in map(_read_record, paths) if record}
             return self._read[1]
 
-    def record(self, entry: Entry) -> None:
-        """Add an entry or change it, atomically."""
-        path = self._folders[0] / f"{entry.id}.json"
-        scratch = path.with_name(f".partial-{os.getpid()}-{entry.id}")
+    def write(self, record: FitRecord) -> None:
+        """Add a record or change it, atomically."""
+        path = self._folders[0] / f"{record.id}.json"
+        scratch = path.with_name(f".partial-{os.getpid()}-{record.id}")
         with self._lock:
             try:
                 with scratch.open("w", encoding="utf-8") as file:
-                    json.dump(asdict(entry), file, indent=1)
+                    json.dump(asdict(record), file, indent=1)
                     file.flush()
                     os.fsync(file.fileno())
                 scratch.replace(path)
@@ -86,16 +86,16 @@ class Shelf:
                 raise InputError(f"The server cannot write to its disk: {error.strerror}.") from error
             self._read = None
 
-    def remove(self, entry: Entry, spared: Collection[str] = ()) -> None:
-        """Delete an entry, and its draws unless another entry has them or their key is `spared`."""
+    def remove(self, record: FitRecord, spared: Collection[str] = ()) -> None:
+        """Delete a record, and its draws unless another record has them or their key is `spared`."""
         with self._lock:
             for folder in self._folders:
-                _discard(folder / f"{entry.id}.json")
+                _discard(folder / f"{record.id}.json")
             self._read = None
-            if entry.id in self.entries():
+            if record.id in self.records():
                 raise InputError("This fit cannot be deleted: the server may not change its folder.")
-            if entry.key not in {*spared, *(other.key for other in self.entries().values())}:
-                _discard(self.place(entry.key))
+            if record.key not in {*spared, *(other.key for other in self.records().values())}:
+                _discard(self.place(record.key))
 
     def room(self) -> float:
         """The bytes that named fits leave free under the limit."""
@@ -116,36 +116,36 @@ class Shelf:
                 _log.info("Removing the unnamed fit %s to stay within the cache limit", key[:8])
                 _discard(self.place(key))
                 excess -= status.st_size
-                for entry in self.entries().values():
-                    if entry.key == key:
-                        _discard(self._folders[0] / f"{entry.id}.json")
+                for record in self.records().values():
+                    if record.key == key:
+                        _discard(self._folders[0] / f"{record.id}.json")
                 self._read = None
 
     def _kept(self) -> set[str]:
-        return {entry.key for entry in self.entries().values() if entry.kept}
+        return {record.key for record in self.records().values() if record.kept}
 
     def _files(self) -> list[tuple[str, os.stat_result]]:
-        """The draws that this shelf wrote, least recently used first."""
+        """The draws that this cache wrote, least recently used first."""
         paths = _listed(self._folders[0], "[0-9a-f]" * 32 + ".nc")
         found = [(path.stem, status) for path in paths if (status := _status(path))]
         return sorted(found, key=lambda file: file[1].st_mtime_ns)
 
 
-def _read_entry(path: Path) -> Entry | None:
+def _read_record(path: Path) -> FitRecord | None:
     try:
         stored = json.loads(path.read_text(encoding="utf-8"))
-        values = {field.name: stored[field.name] for field in fields(Entry)}
+        values = {field.name: stored[field.name] for field in fields(FitRecord)}
         values["varying"] = tuple(map(str, values["varying"]))
-        entry = Entry(**values)
-        blank = Entry(family="", model="", name="", dataset="")
-        if entry.id != path.stem or any(
-            type(getattr(entry, n)) is not type(getattr(blank, n)) for n in values
+        record = FitRecord(**values)
+        blank = FitRecord(family="", model="", name="", dataset="")
+        if record.id != path.stem or any(
+            type(getattr(record, n)) is not type(getattr(blank, n)) for n in values
         ):
-            raise ValueError("not an entry")
+            raise ValueError("not a record")
     except (OSError, ValueError, TypeError, KeyError) as error:
         _log.warning("Ignoring the damaged record %s (%r)", path, error)
         return None
-    return entry
+    return record
 
 
 def _listed(folder: Path, pattern: str) -> list[Path]:

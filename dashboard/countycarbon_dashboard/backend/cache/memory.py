@@ -7,7 +7,7 @@ from weakref import WeakValueDictionary
 from countycarbon import Fit
 
 
-class Memory:
+class MemoryCache:
     """Keeps the `size` fits used last, and finds any other for as long as a visitor still has it."""
 
     def __init__(self, size: int) -> None:

@@ -14,7 +14,7 @@ import pandas as pd
 
 from countycarbon import Fit, InputError, Study
 from countycarbon_dashboard.backend.jobs import worker
-from countycarbon_dashboard.backend.records import Entry
+from countycarbon_dashboard.backend.records import FitRecord
 from countycarbon_dashboard.backend.settings import MOST_JOBS
 
 _log = logging.getLogger("countycarbon.server")
@@ -45,12 +45,12 @@ class Status:
 
 @dataclass(eq=False)
 class Job:
-    """A fit to make, for all the entries that wait for the same draws."""
+    """A fit to make, for all the records that wait for the same draws."""
 
-    recipe: Entry
+    recipe: FitRecord
     study: Study
     path: Path
-    waiting: dict[str, Entry] = field(default_factory=dict)
+    waiting: dict[str, FitRecord] = field(default_factory=dict)
     status: Status = field(default_factory=lambda: Status("Starting"))
     process: Any = None
 
@@ -74,26 +74,26 @@ class Queue:
     def __len__(self) -> int:
         return len(self._jobs)
 
-    def add(self, entry: Entry, study: Study, path: Path) -> None:
+    def add(self, record: FitRecord, study: Study, path: Path) -> None:
         """Queue a fit, or join the job that is making it. The server's own fits are never refused."""
         with self._lock:
-            job = next((job for job in self._jobs if job.recipe.key == entry.key), None)
+            job = next((job for job in self._jobs if job.recipe.key == record.key), None)
             if job is None:
-                if entry.owner and len(self._jobs) >= MOST_JOBS:
+                if record.owner and len(self._jobs) >= MOST_JOBS:
                     raise InputError(
                         f"The queue is full: at most {MOST_JOBS} fits can run or wait at once. "
                         "Try again when one has finished."
                     )
-                self._jobs.append(job := Job(entry, study, path))
-            job.waiting[entry.id] = entry
+                self._jobs.append(job := Job(record, study, path))
+            job.waiting[record.id] = record
             if not self._running:
                 self._running = True
                 threading.Thread(target=self._run_all, name="fits", daemon=True).start()
 
-    def waiting(self) -> list[Entry]:
-        """The entries whose fits run or wait, in order."""
+    def waiting(self) -> list[FitRecord]:
+        """The records whose fits run or wait, in order."""
         with self._lock:
-            return [entry for job in self._jobs for entry in job.waiting.values()]
+            return [record for job in self._jobs for record in job.waiting.values()]
 
     def progress(self, fit_id: str) -> tuple[Study, Status] | None:
         """The study and the status of a fit that runs or waits."""
@@ -105,7 +105,7 @@ class Queue:
         return None
 
     def cancel(self, fit_id: str) -> None:
-        """Stop waiting for a fit. Its job ends unless another entry waits for it too."""
+        """Stop waiting for a fit. Its job ends unless another record waits for it too."""
         with self._lock:
             for job in list(self._jobs):
                 if job.waiting.pop(fit_id, None) and not job.waiting:
@@ -116,11 +116,11 @@ class Queue:
 
     def cancel_all(self) -> None:
         """End every job, the waiting ones first so that none of them starts."""
-        for entry in reversed(self.waiting()):
-            self.cancel(entry.id)
+        for record in reversed(self.waiting()):
+            self.cancel(record.id)
 
     def close(self, job: Job) -> None:
-        """Take a job that has ended off the queue, so that no entry can join it any more."""
+        """Take a job that has ended off the queue, so that no record can join it any more."""
         with self._lock:
             if job in self._jobs:
                 self._jobs.remove(job)

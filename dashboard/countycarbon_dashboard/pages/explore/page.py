@@ -18,12 +18,12 @@ class ExplorePage(View):
 
     def __init__(self, store: Store) -> None:
         super().__init__(store)
-        scene = store.scene
-        self._maps = LinkedMaps(scene.atlas, len(scene.maps))
+        selection = store.selection
+        self._maps = LinkedMaps(selection.basemap, len(selection.maps))
         self._maps.on_select(store.pick)
         self._maps.on_zoom(store.move_to)
-        self._has_canopy = tables.CANOPY in scene.fit.study.covariate_names
-        self._figure = CountyFigure(scene.years, has_canopy=self._has_canopy)
+        self._has_canopy = tables.CANOPY in selection.fit.study.covariate_names
+        self._figure = CountyFigure(selection.years, has_canopy=self._has_canopy)
         slots = self._maps.slots | {"county": self._figure.plot}
         self._markup = Markup(slots=slots, on_choice=store.choose)
         self.follow(self._update, *CHOICES, "sort", "table_page")
@@ -33,22 +33,24 @@ class ExplorePage(View):
         return self._markup
 
     def _update(self) -> None:
-        store, scene = self.store, self.store.scene
-        shown = [scene.layer(key) for key in scene.maps]
-        self._maps.paint([(layer, layer.row(scene.year_index)) for layer in shown])
-        self._maps.select(scene.picked or scene.counties)
+        store, selection = self.store, self.store.selection
+        shown = [selection.layer(key) for key in selection.maps]
+        self._maps.paint([(layer, layer.row(selection.year_index)) for layer in shown])
+        self._maps.select(selection.picked or selection.counties)
         self._maps.zoom(store.zoom)
-        self._figure.show({scene.label(fips): scene.estimates(fips) for fips in scene.counties}, scene.units)
-        self._figure.mark(scene.year)
+        self._figure.show(
+            {selection.label(fips): selection.estimates(fips) for fips in selection.counties}, selection.units
+        )
+        self._figure.mark(selection.year)
         self._markup.html = render(
             "pages/explore/page.html",
-            scene=scene,
+            selection=selection,
             under_banner=bool(store.banner),
             layers=shown,
-            menu=layers.menu(scene.fit),
+            menu=layers.menu(selection.fit),
             maps=self._maps,
             has_canopy=self._has_canopy,
             colours=style.SERIES,
-            inset=inset(scene.atlas, scene.counties[0]),
-            table=table_page(scene, store.sort, store.table_page),
+            inset=inset(selection.basemap, selection.counties[0]),
+            table=table_page(selection, store.sort, store.table_page),
         )

@@ -18,7 +18,7 @@ class ModelPage(View):
 
         super().__init__(store)
         self._charts = diagnostics
-        fit = store.scene.fit
+        fit = store.selection.fit
         self._parameters = parameters.parameters(fit)
         self._statistics = {key: parameters.statistics(fit, each) for key, each in self._parameters.items()}
         self._yearly = [key for key, each in self._parameters.items() if each.is_yearly]
@@ -26,9 +26,9 @@ class ModelPage(View):
             f"yearly{index}": diagnostics.by_year(fit.study.years, self._statistics[key])
             for index, key in enumerate(self._yearly)
         }
-        self._variances = store.scene.layer("sigma2") if "sigma2" in layers.titles(fit) else None
+        self._variances = store.selection.layer("sigma2") if "sigma2" in layers.titles(fit) else None
         if self._variances:
-            maps = LinkedMaps(store.scene.atlas, 1)
+            maps = LinkedMaps(store.selection.basemap, 1)
             maps.paint([(self._variances, 0)])
             charts |= maps.slots
         self._trace = pn.pane.Bokeh(sizing_mode="stretch_both", margin=0)
@@ -44,25 +44,25 @@ class ModelPage(View):
         return self._markup
 
     def _compare(self) -> None:
-        estimates = tables.estimates(self.store.scene.fit, self.store.units)
+        estimates = tables.estimates(self.store.selection.fit, self.store.units)
         direct, model = estimates["direct_mean"].ravel(), estimates["mean"].ravel()
         self._direct.object = self._charts.against_direct(direct, model, self.store.units)
 
     def _update(self) -> None:
-        scene = self.store.scene
-        county = scene.counties[0]
-        offered = {"mu": parameters.density(county, scene.label(county))} | self._parameters
+        selection = self.store.selection
+        county = selection.counties[0]
+        offered = {"mu": parameters.density(county, selection.label(county))} | self._parameters
         key = self.store.trace if self.store.trace in offered else "mu"
-        self._trace.object = self._charts.trace(parameters.draws(scene.fit, offered[key], scene.year))
+        self._trace.object = self._charts.trace(parameters.draws(selection.fit, offered[key], selection.year))
         self._markup.html = render(
             "pages/model/page.html",
-            scene=scene,
-            summary=tables.summary(scene.fit),
+            selection=selection,
+            summary=tables.summary(selection.fit),
             parameters=self._parameters,
             statistics=self._statistics,
             yearly=self._yearly,
             variances=self._variances,
             offered=offered,
             traced=key,
-            traced_statistics=parameters.statistics(scene.fit, offered[key]),
+            traced_statistics=parameters.statistics(selection.fit, offered[key]),
         )

@@ -44,12 +44,12 @@ class Comparison(Card):
     def update(self) -> bool:
         store = self.store
         other = self.backend.resolve(fit_id=store.against) if store.against else None
-        if other is None or other.entry.id != store.against or store.against == store.fit_id:
+        if other is None or other.record.id != store.against or store.against == store.fit_id:
             other = None
         shown = self.backend.resolve(fit_id=store.fit_id)
         question = None
         if other and other.fit and shown.fit:
-            names = f"“{shown.entry.label}”", f"“{other.entry.label}”"
+            names = f"“{shown.record.label}”", f"“{other.record.label}”"
             distinct = (names[0], f"the other {names[1]}") if names[0] == names[1] else names
             question = _Question((shown.fit, other.fit), distinct, store.units)
         if question != self._asked:

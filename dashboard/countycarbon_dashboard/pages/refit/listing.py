@@ -12,9 +12,9 @@ class Listing(Card):
 
     def update(self) -> bool:
         backend = self.backend
-        entries = [e for e in backend.fits() if backend.owns(e) or e.dataset == self.store.dataset]
-        entries.sort(key=lambda entry: not backend.owns(entry))
-        self.render(entries=entries, backend=backend, step=self._step, longest=LONGEST_NAME)
+        records = [e for e in backend.fits() if backend.owns(e) or e.dataset == self.store.dataset]
+        records.sort(key=lambda record: not backend.owns(record))
+        self.render(records=records, backend=backend, step=self._step, longest=LONGEST_NAME)
         return False
 
     def choose(self, name: str, text: str) -> None:

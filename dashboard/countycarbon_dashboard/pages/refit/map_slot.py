@@ -4,7 +4,7 @@ import panel as pn
 
 from countycarbon import Study
 from countycarbon_dashboard.figures.choropleth import Choropleth
-from countycarbon_dashboard.prepared.basemap import atlas
+from countycarbon_dashboard.prepared.basemap import basemap
 
 _HEIGHT = 280
 
@@ -18,7 +18,7 @@ class MapSlot:
 
     def of(self, study: Study) -> Choropleth:
         """The map of a study's areas, which is put in place if need be."""
-        key = atlas(study), study.simulated
+        key = basemap(study), study.simulated
         if self._shown is None or self._shown[0] != key:
             self._shown = key, Choropleth(study, height=_HEIGHT)
             self.holder.objects = [self._shown[1]]

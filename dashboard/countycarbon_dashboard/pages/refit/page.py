@@ -5,8 +5,8 @@ import panel as pn
 from countycarbon import InputError
 from countycarbon_dashboard.pages.refit.comparison import Comparison
 from countycarbon_dashboard.pages.refit.cookie import Cookie
-from countycarbon_dashboard.pages.refit.form.card import Form
-from countycarbon_dashboard.pages.refit.form.data import Draft
+from countycarbon_dashboard.pages.refit.form.card import FormCard
+from countycarbon_dashboard.pages.refit.form.data import FormData
 from countycarbon_dashboard.pages.refit.listing import Listing
 from countycarbon_dashboard.pages.refit.running import Running
 from countycarbon_dashboard.session.store import Store
@@ -22,11 +22,11 @@ class RefitPage(View):
 
     def __init__(self, store: Store) -> None:
         super().__init__(store)
-        self._draft = Draft.of(store.backend)
-        self._form = Form(store, self._update, self._draft)
+        self._form = FormData.of(store.backend)
+        self._form_card = FormCard(store, self._update, self._form)
         self._cards = {
             "running": Running(store, self._update),
-            "form": self._form,
+            "form": self._form_card,
             "comparison": Comparison(store, self._update),
             "listing": Listing(store, self._update),
         }
@@ -49,7 +49,7 @@ class RefitPage(View):
     def close(self) -> None:
         super().close()
         self._poll.running = False
-        self._form.close()
+        self._form_card.close()
 
     def _start(self) -> None:
         self._drawn = True
@@ -72,21 +72,21 @@ class RefitPage(View):
 
     def _await_fit(self) -> bool:
         """Follow the last press of Refit, and say whether its outcome is still open."""
-        draft, store = self._draft, self.store
-        if draft.submitted and draft.submitted.done():
-            submitted, draft.submitted = draft.submitted, None
+        form, store = self._form, self.store
+        if form.submitted and form.submitted.done():
+            submitted, form.submitted = form.submitted, None
             try:
-                draft.awaited, draft.name = submitted.result(), ""
+                form.awaited, form.name = submitted.result(), ""
             except InputError as error:
-                self._form.problem = str(error)
+                self._form_card.problem = str(error)
             else:
-                draft.made.add(draft.awaited.family)
-        if draft.awaited:
-            found = store.backend.resolve(fit_id=draft.awaited.id)
-            if found.entry.id == draft.awaited.id and found.status:
+                form.made.add(form.awaited.family)
+        if form.awaited:
+            found = store.backend.resolve(fit_id=form.awaited.id)
+            if found.record.id == form.awaited.id and found.status:
                 return True
-            if found.entry.id == draft.awaited.id and found.fit and found.entry.id != store.fit_id:
+            if found.record.id == form.awaited.id and found.fit and found.record.id != store.fit_id:
                 store.against = store.fit_id if store.fit else ""
-                store.show_fit(found.entry.id)
-            draft.awaited = None
-        return draft.submitted is not None
+                store.show_fit(found.record.id)
+            form.awaited = None
+        return form.submitted is not None

@@ -24,8 +24,8 @@ class Running(Card):
 
     def update(self) -> bool:
         jobs = self.backend.jobs()
-        active = [(job.entry, job.study, job.status.preview) for job in jobs if job.status]
-        entry, study, preview = active[0] if active else (None, None, None)
+        active = [(job.record, job.study, job.status.preview) for job in jobs if job.status]
+        record, study, preview = active[0] if active else (None, None, None)
         if study is None or preview is None:
             self._map.clear()
         elif preview is not self._preview:
@@ -33,21 +33,21 @@ class Running(Card):
             title = f"Provisional carbon density, {study.years[-1]}"
             self._map.of(study).show(last, title=title, unit="Mg/ha")
         self._preview = preview
-        self.render(jobs=jobs, provisional=None if preview is None else entry)
-        before, self._ids = self._ids, [job.entry.id for job in jobs]
+        self.render(jobs=jobs, provisional=None if preview is None else record)
+        before, self._ids = self._ids, [job.record.id for job in jobs]
         if before != self._ids:
             self.store.refresh()
         return bool(active)
 
     def choose(self, name: str, text: str) -> None:
-        entry = next((job.entry for job in self.backend.jobs() if job.entry.id == text), None)
-        if entry is None:
+        record = next((job.record for job in self.backend.jobs() if job.record.id == text), None)
+        if record is None:
             return
-        if self.store.fit_id == entry.id:
+        if self.store.fit_id == record.id:
             # Left on show, it would be started again.
-            relatives = [other.id for other in self.backend.fits() if other.family == entry.family]
+            relatives = [other.id for other in self.backend.fits() if other.family == record.family]
             self.store.show_fit(relatives[0] if relatives else "")
-        if self.store.against == entry.id:
+        if self.store.against == record.id:
             self.store.against = ""
         with suppress(InputError):  # It has just finished.
-            self.backend.cancel(entry.id)
+            self.backend.cancel(record.id)

@@ -12,12 +12,12 @@ class RegionsPage(View):
 
     def __init__(self, store: Store) -> None:
         super().__init__(store)
-        scene = store.scene
-        self._maps = LinkedMaps(scene.atlas, 1)
+        selection = store.selection
+        self._maps = LinkedMaps(selection.basemap, 1)
         self._maps.on_select(store.pick)
         self._maps.on_zoom(store.move_to)
         self._maps.add_lasso()
-        self._figure = RegionFigure(scene.years)
+        self._figure = RegionFigure(selection.years)
         slots = self._maps.slots | {"region": self._figure.plot}
         self._markup = Markup(slots=slots, on_choice=store.choose)
         self.follow(self._update, "year", "counties", "first", "last", "units", "zoom", "drag")
@@ -27,16 +27,16 @@ class RegionsPage(View):
         return self._markup
 
     def _update(self) -> None:
-        store, scene = self.store, self.store.scene
-        layer, stocks = scene.layer("mean"), scene.stocks(scene.region)
-        self._maps.paint([(layer, scene.year_index)])
-        self._maps.select(scene.picked)
+        store, selection = self.store, self.store.selection
+        layer, stocks = selection.layer("mean"), selection.stocks(selection.region)
+        self._maps.paint([(layer, selection.year_index)])
+        self._maps.select(selection.picked)
         self._maps.zoom(store.zoom)
         self._maps.drag_with(lasso=store.drag == "lasso")
-        self._figure.show(stocks, scene.year, scene.units)
+        self._figure.show(stocks, selection.year, selection.units)
         self._markup.html = render(
             "pages/regions/page.html",
-            scene=scene,
+            selection=selection,
             layer=layer,
             stocks=stocks,
             maps=self._maps,

@@ -8,7 +8,7 @@ import pandas as pd
 from countycarbon import Study
 from countycarbon_dashboard.figures.maps import LinkedMaps
 from countycarbon_dashboard.prepared import layers, scales
-from countycarbon_dashboard.prepared.basemap import atlas
+from countycarbon_dashboard.prepared.basemap import basemap
 from countycarbon_dashboard.prepared.caching import per_object
 from countycarbon_dashboard.prepared.layers import Layer
 from countycarbon_dashboard.session.store import Store
@@ -23,7 +23,7 @@ class WaitingPage(View):
         super().__init__(store)
         self._study = study = store.study
         self._layers = [*_data_layers(study), _provisional(study, None)] if study else []
-        self._maps = LinkedMaps(atlas(study), len(self._layers)) if study else None
+        self._maps = LinkedMaps(basemap(study), len(self._layers)) if study else None
         self._preview: pd.DataFrame | None = None
         self._markup = Markup(slots=self._maps.slots if self._maps else None)
         self.follow(self._update, "status", "error", "model")
@@ -39,7 +39,7 @@ class WaitingPage(View):
                 self._preview = preview
                 self._layers[-1] = _provisional(self._study, preview)
             self._maps.paint([(layer, 0) for layer in self._layers])
-        tall = self._maps and self._maps.atlas.is_tall
+        tall = self._maps and self._maps.basemap.is_tall
         self._markup.html = render(
             "pages/waiting/page.html",
             store=self.store,

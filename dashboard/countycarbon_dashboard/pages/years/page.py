@@ -12,8 +12,8 @@ class YearsPage(View):
 
     def __init__(self, store: Store) -> None:
         super().__init__(store)
-        scene = store.scene
-        self._maps = LinkedMaps(scene.atlas, len(scene.years))
+        selection = store.selection
+        self._maps = LinkedMaps(selection.basemap, len(selection.years))
         self._maps.on_select(store.pick)
         self._maps.on_zoom(store.move_to)
         self._markup = Markup(slots=self._maps.slots, on_choice=store.choose)
@@ -24,16 +24,16 @@ class YearsPage(View):
         return self._markup
 
     def _update(self) -> None:
-        scene = self.store.scene
-        layer = scene.layer(scene.yearly_map)
-        rows = [(layer, index) for index in range(len(scene.years))]
-        self._maps.paint(rows, labels=[f"{layer.title}, {year}" for year in scene.years])
-        self._maps.select(scene.picked)
+        selection = self.store.selection
+        layer = selection.layer(selection.yearly_map)
+        rows = [(layer, index) for index in range(len(selection.years))]
+        self._maps.paint(rows, labels=[f"{layer.title}, {year}" for year in selection.years])
+        self._maps.select(selection.picked)
         self._maps.zoom(self.store.zoom)
         menu = {
             group: {key: title for key, title in titles.items() if layers.is_yearly(key)}
-            for group, titles in layers.menu(scene.fit).items()
+            for group, titles in layers.menu(selection.fit).items()
         }
         self._markup.html = render(
-            "pages/years/page.html", scene=scene, layer=layer, menu=menu, maps=self._maps
+            "pages/years/page.html", selection=selection, layer=layer, menu=menu, maps=self._maps
         )

@@ -10,7 +10,7 @@ from filelock import FileLock
 from playwright.sync_api import expect
 
 import countycarbon
-from countycarbon_dashboard.backend.records import Entry
+from countycarbon_dashboard.backend.records import FitRecord
 
 pytestmark = pytest.mark.browser
 HOSTILE = "<img src=x onerror=alert(1)>=1+1 ../x"
@@ -60,7 +60,7 @@ def refit(server, visit):
 
 
 def cache_file(server, study, varying=("tcc",)):
-    return server.home / "fits" / f"{Entry.of(study, varying, family='', model='paper', name='').key}.nc"
+    return server.home / "fits" / f"{FitRecord.of(study, varying, family='', model='paper', name='').key}.nc"
 
 
 @contextmanager

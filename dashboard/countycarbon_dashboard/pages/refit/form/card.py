@@ -7,8 +7,8 @@ from typing import Any
 
 from countycarbon_dashboard.backend.settings import LONGEST_NAME, MODELS, MOST_JOBS, MOST_UPLOAD_BYTES
 from countycarbon_dashboard.pages.refit.card import BACKGROUND, Card
-from countycarbon_dashboard.pages.refit.form.data import Draft
-from countycarbon_dashboard.pages.refit.form.empty_tables import blank_table
+from countycarbon_dashboard.pages.refit.form.data import FormData
+from countycarbon_dashboard.pages.refit.form.empty_tables import empty_table
 from countycarbon_dashboard.pages.refit.form.inputs import COLUMNS, PLOT_UNITS
 from countycarbon_dashboard.pages.refit.form.uploader import Uploader
 from countycarbon_dashboard.session.store import Store
@@ -18,43 +18,43 @@ _TEXTS = ("first", "last", *COLUMNS, "id_column", "plot_units", "decimal", "shee
 _LONGEST_TEXT = 200
 
 
-class Form(Card):
+class FormCard(Card):
     """Every change is checked at once, by loading the study as the fit would."""
 
     template = "pages/refit/form/card.html"
 
-    def __init__(self, store: Store, changed: Callable[[], None], draft: Draft) -> None:
-        self._draft = draft
+    def __init__(self, store: Store, changed: Callable[[], None], form: FormData) -> None:
+        self._form = form
         self._uploaders = {
-            role: Uploader(role, caption, store.backend, draft.uploads, self._uploaded)
+            role: Uploader(role, caption, store.backend, form.uploads, self._uploaded)
             for role, caption in _CAPTIONS.items()
         }
-        self._blanks: dict[str, Future[str]] = {}
+        self._empty_tables: dict[str, Future[str]] = {}
         super().__init__(store, changed, self._uploaders)
 
     def update(self) -> bool:
-        draft, store = self._draft, self.store
+        form, store = self._form, self.store
         if store.study:
-            draft.start_from(self.backend.resolve(fit_id=store.fit_id).entry, store.study)
-        for role in [role for role, blank in self._blanks.items() if blank.done()]:
-            self._uploaders[role].offer(f"{role}-template.csv", self._blanks.pop(role).result())
-        checking = draft.check()
+            form.start_from(self.backend.resolve(fit_id=store.fit_id).record, store.study)
+        for role in [role for role, table in self._empty_tables.items() if table.done()]:
+            self._uploaders[role].offer(f"{role}-template.csv", self._empty_tables.pop(role).result())
+        checking = form.check()
         self.render(
-            draft=draft,
+            form=form,
             checking=checking,
-            model=draft.model or store.model,
+            model=form.model or store.model,
             columns=COLUMNS,
             plot_units=PLOT_UNITS,
             limits={"jobs": MOST_JOBS, "megabytes": MOST_UPLOAD_BYTES // 2**20, "name": LONGEST_NAME},
         )
-        return checking or bool(self._blanks)
+        return checking or bool(self._empty_tables)
 
     def choose(self, name: str, text: str) -> None:
-        draft, inputs, offers = self._draft, self._draft.inputs, self._draft.offers
+        form, inputs, offers = self._form, self._form.inputs, self._form.offers
         if name == "use" and text in offers.covariates:
-            draft.ticks[text] = text not in offers.used(draft.ticks)
+            form.ticks[text] = text not in offers.used(form.ticks)
         elif name == "vary" and text in offers.covariates:
-            draft.varying[text] = not draft.varies(text)
+            form.varying[text] = not form.varies(text)
         elif name == "state" and text in offers.states:
             self._change(states=tuple(sorted({*inputs.states} ^ {text})))
         elif name in ("fill", "biomass"):
@@ -62,27 +62,27 @@ class Form(Card):
         elif name in _TEXTS:
             self._change(**{name: text.strip()[:_LONGEST_TEXT]})
         elif name == "model" and text in MODELS:
-            draft.model = text
+            form.model = text
         elif name == "name":
-            draft.name = text[:_LONGEST_TEXT]
+            form.name = text[:_LONGEST_TEXT]
         elif name.startswith("remove-"):
-            draft.uploads.remove(name.removeprefix("remove-"), text)
-            draft.take_uploads()
+            form.uploads.remove(name.removeprefix("remove-"), text)
+            form.take_uploads()
         elif name == "template" and text in ("plots", "covariates"):
-            if study := (draft.preview and draft.preview.study) or inputs.base:
-                self._blanks[text] = BACKGROUND.submit(blank_table, text, study)
-        elif name == "refit" and not draft.submitted:
-            draft.submit(self.backend, draft.model or self.store.model)
+            if study := (form.preview and form.preview.study) or inputs.base:
+                self._empty_tables[text] = BACKGROUND.submit(empty_table, text, study)
+        elif name == "refit" and not form.submitted:
+            form.submit(self.backend, form.model or self.store.model)
 
     def close(self) -> None:
         """Give up the files that are still arriving."""
         for role in self._uploaders:
-            self._draft.uploads.abandon(role)
+            self._form.uploads.abandon(role)
 
     def _change(self, **changes: Any) -> None:
-        self._draft.inputs = replace(self._draft.inputs, **changes)
+        self._form.inputs = replace(self._form.inputs, **changes)
 
     def _uploaded(self, refusal: str) -> None:
         self.problem = refusal
-        self._draft.take_uploads()
+        self._form.take_uploads()
         self._changed()

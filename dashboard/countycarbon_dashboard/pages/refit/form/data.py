@@ -7,58 +7,58 @@ import panel as pn
 
 from countycarbon import InputError, Study
 from countycarbon_dashboard.backend.access import Backend
-from countycarbon_dashboard.backend.records import Entry
+from countycarbon_dashboard.backend.records import FitRecord
 from countycarbon_dashboard.pages.refit.card import BACKGROUND
 from countycarbon_dashboard.pages.refit.form.inputs import Inputs
 from countycarbon_dashboard.pages.refit.form.preview import Offers, Preview, Request, read
 from countycarbon_dashboard.pages.refit.form.uploads import Uploads
-from countycarbon_dashboard.prepared.basemap import atlas
+from countycarbon_dashboard.prepared.basemap import basemap
 
-_drafts: dict[Backend, "Draft"] = {}
+_forms: dict[Backend, "FormData"] = {}
 
 
-class Draft:
+class FormData:
     """The choices for a new fit.
 
     Attributes:
-        base: the entry of the fit whose study the form starts from.
+        base: the record of the fit whose study the form starts from.
         ticks, varying: the ticks that the visitor has changed, by covariate.
         model: empty for that of the fit on show.
-        submitted: resolves to the entry of the fit that was last asked for.
-        awaited: that entry, until its fit is ready.
-        made: the families of the fits that were made from this draft.
+        submitted: resolves to the record of the fit that was last asked for.
+        awaited: that record, until its fit is ready.
+        made: the families of the fits that were made from this form.
     """
 
     def __init__(self) -> None:
         self.uploads, self.inputs = Uploads(), Inputs()
-        self.base: Entry | None = None
+        self.base: FitRecord | None = None
         self.ticks: dict[str, bool] = {}
         self.varying: dict[str, bool] = {}
         self.model = self.name = ""
         self.preview: Preview | None = None
-        self.submitted: Future[Entry] | None = None
-        self.awaited: Entry | None = None
+        self.submitted: Future[FitRecord] | None = None
+        self.awaited: FitRecord | None = None
         self.made: set[str] = set()
         self._reading: Future[Preview] | None = None
 
     @classmethod
-    def of(cls, backend: Backend) -> "Draft":
-        """The draft of the visitor who has this backend."""
-        if backend not in _drafts:
-            _drafts[backend] = cls()
-            pn.state.on_session_destroyed(lambda context: _drafts.pop(backend).uploads.clear())
-        return _drafts[backend]
+    def of(cls, backend: Backend) -> "FormData":
+        """The form of the visitor who has this backend."""
+        if backend not in _forms:
+            _forms[backend] = cls()
+            pn.state.on_session_destroyed(lambda context: _forms.pop(backend).uploads.clear())
+        return _forms[backend]
 
     @property
     def offers(self) -> Offers:
         """What there was to choose from when the files were last read."""
         return self.preview.offers if self.preview else Offers()
 
-    def start_from(self, entry: Entry, study: Study) -> None:
-        """Follow the fit on show, unless it is a result of this draft or differs only in its model."""
-        if entry.family in self.made or (self.base and self.base.family == entry.family):
+    def start_from(self, record: FitRecord, study: Study) -> None:
+        """Follow the fit on show, unless it is a result of this form or differs only in its model."""
+        if record.family in self.made or (self.base and self.base.family == record.family):
             return
-        self.base, self.inputs = entry, replace(self.inputs, base=study)
+        self.base, self.inputs = record, replace(self.inputs, base=study)
         if not self.inputs.plots:
             self.inputs, self.ticks, self.varying = self.inputs.whole(), {}, {}
 
@@ -91,11 +91,11 @@ class Draft:
         names = [*offers.covariates, *self.varying, "tcc"]
         varying = {covariate for covariate in names if self.varies(covariate)}
 
-        def refit() -> Entry:
+        def refit() -> FitRecord:
             current = preview if preview and preview.request == request else read(request, offers)
             if (study := current.study) is None:
                 raise InputError(current.error)
-            _ = atlas(study).packed, atlas(study).borders  # For the provisional map.
+            _ = basemap(study).packed, basemap(study).borders  # For the provisional map.
             chosen = [covariate for covariate in study.covariate_names if covariate in varying]
             return backend.refit(study, model=model, varying=chosen, name=name)
 

@@ -5,7 +5,7 @@ import re
 from countycarbon import Study
 
 
-def blank_table(role: str, study: Study) -> str:
+def empty_table(role: str, study: Study) -> str:
     """CSV for "covariates", with every county and year of a study, or for "plots", with its first few."""
     cells = study.covariates[["fips", "year"]]
     if role == "plots":

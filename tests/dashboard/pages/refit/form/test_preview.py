@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from countycarbon import load_study
-from countycarbon_dashboard.pages.refit.form.empty_tables import blank_table
+from countycarbon_dashboard.pages.refit.form.empty_tables import empty_table
 from countycarbon_dashboard.pages.refit.form.inputs import Inputs
 from countycarbon_dashboard.pages.refit.form.preview import Offers, Request, read
 
@@ -80,14 +80,14 @@ def test_own_areas(study, tmp_path):
 
 
 def test_a_filled_in_template_is_accepted(study, tmp_path):
-    table = pd.read_csv(io.StringIO(blank_table("covariates", study)))
+    table = pd.read_csv(io.StringIO(empty_table("covariates", study)))
     table.assign(my_covariate=range(len(table))).to_csv(path := tmp_path / "filled.csv", index=False)
     found = preview(base=study, covariates=(path,)).study
     assert found.covariates["my_covariate"].tolist() == list(range(13 * 6))
-    assert blank_table("plots", study).startswith("\ufefffips,year,carbon\r\n09001,2010,\r\n")
+    assert empty_table("plots", study).startswith("\ufefffips,year,carbon\r\n09001,2010,\r\n")
 
 
 def test_an_id_in_a_template_is_no_formula(study):
     cells = pd.DataFrame({"fips": ["=1+1", "-7"], "year": 2010})
     own = replace(study, counties=cells[["fips"]], covariates=cells, shapes=(b"", b""))
-    assert blank_table("covariates", own).splitlines()[1:] == ["'=1+1,2010,", "-7,2010,"]
+    assert empty_table("covariates", own).splitlines()[1:] == ["'=1+1,2010,", "-7,2010,"]
