@@ -23,10 +23,10 @@ import holoviews as hv
 import holoviews.plotting.bokeh
 from bokeh.document import Document
 from bokeh.protocol import Protocol
+from countycarbon_dashboard.prepared.atlas import Atlas, atlas
 from playwright.sync_api import Browser, Page, sync_playwright
 
 import countycarbon
-from countycarbon_dashboard.prepared.atlas import Atlas, atlas
 
 QUIET_CHROMIUM = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 MAPS_DRAWN = """() => ["map0", "map1", "map2"].every(name => {

@@ -1,4 +1,4 @@
-"""Small fits, servers, and a browser to visit them with. Nothing here reaches beyond the loopback interface."""
+"""Small fits, servers, and a browser to visit them with. Nothing here leaves the loopback interface."""
 
 import os
 import shutil
