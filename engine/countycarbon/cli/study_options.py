@@ -120,9 +120,11 @@ def with_study_options(command: Callable[..., None]) -> Callable[..., None]:
 
 def parse_names(options: list[str] | None) -> list[str] | None:
     """The names in a repeatable option of the form `a,b` or `none`."""
+    from countycarbon.geography.states import split_list  # Late: it loads pandas, which --help should not.
+
     if not options:
         return None
-    names = [name.strip() for option in options for name in option.split(",") if name.strip()]
+    names = split_list(options)
     return [] if [name.lower() for name in names] == ["none"] else names
 
 

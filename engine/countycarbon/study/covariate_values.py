@@ -22,15 +22,11 @@ def covariate_values(
     county = np.searchsorted(chosen, offer.position[inside])
     _refuse_duplicates(offer, place_map, np.flatnonzero(inside))
     cells = np.column_stack([_values(offer, column, inside) for column in offer.columns.values()])[inside]
-    if offer.year is not None:
-        stated, column = np.unique(offer.year[inside], return_inverse=True)
-        known = np.full((len(chosen), len(stated)), np.nan)
-        known[county, column] = cells[:, 0]
-    else:
-        stated = years if None in offer.columns else np.array(list(offer.columns))
-        known = np.full((len(chosen), len(stated)), np.nan)
-        known[county] = cells
-        known, stated = known[:, np.argsort(stated)], np.sort(stated)
+    headed = years if None in offer.columns else np.array(list(offer.columns))
+    dates = headed[None, :] if offer.year is None else offer.year[inside, None]
+    stated = np.unique(dates)
+    known = np.full((len(chosen), len(stated)), np.nan)
+    known[county[:, None], np.searchsorted(stated, dates)] = cells
     values = np.full((len(chosen), len(years)), np.nan)
     values[:, np.isin(years, stated)] = known[:, np.isin(stated, years)]
     gaps = np.isnan(values)

@@ -24,10 +24,9 @@ def california_study() -> Study:
     """The plots, canopy cover and the authors' own neighbours; downloaded on first use."""
     import rdata
 
-    path = _fetch()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Missing constructor for R class")
-        data = rdata.read_rds(path)
+        data = rdata.read_rds(_fetch())
     place_map = bundled_map()
     fips = data["counties"]["COUNTYFIPS"].astype("str").str.zfill(5)
     places = place_map.positions(fips)
