@@ -158,7 +158,7 @@ def test_summary_and_compare_agree_in_text_and_json(saved, tmp_path):
     sub = tmp_path / "sub.nc"
     invoke("fit", "--from", saved, "--varying", "none", "--draws", 100, "--out", sub)
     summary = json.loads(invoke("summary", sub, "--json"))
-    assert (summary["varying"], summary["converged"], summary["format_version"]) == ([], False, 1)
+    assert (summary["varying"], summary["converged"], summary["format_version"]) == ([], False, 2)
     text = invoke("summary", sub)
     assert summary["verdict"] in text
     assert f"{summary['waic']['waic']:,.1f}" in text

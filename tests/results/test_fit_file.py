@@ -4,6 +4,7 @@ import subprocess
 import sys
 import textwrap
 import time
+from dataclasses import replace
 
 import h5py
 import numpy as np
@@ -65,9 +66,21 @@ def test_a_fit_comes_back_whole(make_fit, tmp_path, options):
         xr.testing.assert_equal(tree["posterior/mu"], fit.posterior["mu"])
 
 
+@pytest.mark.parametrize("ids", [["7", None, "Ñ 1"], [None]])
+def test_plot_details_and_labels_come_back(fit, tmp_path, ids):
+    plots = fit.study.plots
+    ids = pd.array(np.resize(np.array(ids, object), len(plots)), "str")
+    plots = plots.assign(plot=ids, survey_weight=1.25, forest=np.linspace(0.1, 1, len(plots)))
+    study = replace(fit.study, plots=plots, pool="litter+soil", interpolated=("tcc",), total_note="Low.")
+    replace(fit, study=study).save(tmp_path / "fit.nc")
+    opened = open_fit(tmp_path / "fit.nc")
+    assert_same(opened, replace(fit, study=study))
+    assert opened.study.fingerprint() == study.fingerprint()
+
+
 def test_arviz_reads_the_draws(fit, saved):
     with xr.open_datatree(saved) as tree:
-        assert tree.attrs["format_version"] == 1
+        assert tree.attrs["format_version"] == 2
         np.testing.assert_array_equal(tree["observed_data/carbon"], fit.study.plots["carbon"])
         assert array_stats.rhat(tree["posterior/rho_omega"].to_numpy()) == array_stats.rhat(
             fit.posterior["rho_omega"].to_numpy()
@@ -119,8 +132,8 @@ def test_foreign_files_are_named_as_such(tmp_path):
 
 def test_a_newer_format_asks_for_an_upgrade(saved):
     with h5py.File(saved, "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(InputError, match=r"format 2, from a newer.*Upgrade"):
+        file.attrs["format_version"] = 3
+    with pytest.raises(InputError, match=r"format 3, from a newer.*Upgrade"):
         open_fit(saved)
 
 

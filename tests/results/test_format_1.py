@@ -38,6 +38,16 @@ def test_it_gives_the_answers_it_gave_when_it_was_saved(model):
         pd.testing.assert_frame_equal(table, pd.DataFrame(columns), check_dtype=False, atol=1e-5)
 
 
+def test_it_is_live_tree_carbon_over_all_land_and_saves_as_format_2(model, tmp_path):
+    fit = cc.open_fit(FOLDER / f"{model}.nc")
+    assert (fit.summary()["response"], fit.summary()["pool"]) == ("carbon", "live")
+    fit.save(tmp_path / "again.nc")
+    again = cc.open_fit(tmp_path / "again.nc")
+    assert again.study.fingerprint() == fit.study.fingerprint()
+    assert again.summary() == fit.summary() | {"format_version": 2}
+    pd.testing.assert_frame_equal(again.regions(), fit.regions())
+
+
 def test_it_can_be_refitted(model):
     earlier = cc.open_fit(FOLDER / f"{model}.nc")
     again = cc.fit(cc.load_study(dataset=earlier.study), model=model, chains=2, draws=20)

@@ -1,8 +1,8 @@
 """The plot table: where, when and how much carbon."""
 
 import re
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from countycarbon.errors import InputError
 from countycarbon.formats import column_names
 from countycarbon.formats.table import Table
 from countycarbon.geography.place_map import PlaceMap
+from countycarbon.inputs.plot_details import read_details
 from countycarbon.messages.wording import counted, listing, span
 
 _ACRE_HA, _POUND_MG = 0.40468564224, 0.00045359237
@@ -39,13 +40,18 @@ _LARGEST = 1e9
 
 @dataclass(frozen=True)
 class Plots:
-    """Plots as arrays. `position` is the place in the place map, or -1 outside the chosen states."""
+    """Plots as arrays. `position` is the place in the place map, or -1 outside the chosen states.
+
+    `details` holds those of `plot`, `survey_weight` and `forest` that the table has.
+    """
 
     label: str
     position: np.ndarray
     year: np.ndarray
     carbon: np.ndarray
     table: Table | None = None
+    details: Mapping[str, np.ndarray] = field(default_factory=dict)
+    pool: str = "live"
 
     def error(self, row: int | np.integer, problem: str, *, rows: int = 1) -> InputError:
         """An error about one plot, which names its line if it came from a table."""
@@ -77,6 +83,9 @@ def read_plots(
     _check_outliers(table, carbon_column, carbon)
 
     notes, used = table.reading.notes, [*places.columns, year_column, carbon_column]
+    details, detail_columns = read_details(table, used, places.position, year, carbon)
+    pool = details.pop("pool", "live")
+    used += detail_columns
     matched = place_map.count(int(np.count_nonzero(np.bincount(places.position + 1)[1:])))
     notes.info(
         f"{table.label}: {counted(len(year), 'plot')} in {matched}, {span(year.min(), year.max())}, "
@@ -89,7 +98,7 @@ def read_plots(
     if scale != 1:
         what = f"biomass in {unit}, {CARBON_FRACTION:.0%} of it carbon," if biomass else f"carbon in {unit}"
         notes.info(f"{table.label}: converted {what} to Mg C/ha (× {scale:.6g}).")
-    return Plots(table.label, places.position, year, carbon, table)
+    return Plots(table.label, places.position, year, carbon, table, details, pool)
 
 
 def _unit(text: str) -> str | None:

@@ -16,11 +16,11 @@ import pandas as pd
 import xarray as xr
 
 from countycarbon.errors import InputError
+from countycarbon.responses import Quantity
 from countycarbon.results import exports, fit_file, tables
 from countycarbon.results.draws import slopes, summarise_signed, year_index, year_span
 from countycarbon.results.regions import Regions, densities, members, stocks
 from countycarbon.results.summary import summary
-from countycarbon.results.units import factor
 from countycarbon.study.study import Study
 
 if TYPE_CHECKING:
@@ -40,12 +40,14 @@ class Fit:
         settings: how it was fitted: the model, the chains, the seed and so on.
         posterior: the saved draws; `mu` is the density by chain, draw, year and county.
         statistics: summaries and diagnostics of the draws, and WAIC's terms for each plot.
+        format_version: that of the file it was opened from. It is always saved in the latest.
     """
 
     study: Study
     settings: Mapping[str, Any]
     posterior: xr.Dataset
     statistics: xr.Dataset
+    format_version: int = fit_file.FORMAT_VERSION
 
     def __repr__(self) -> str:
         study = self.study
@@ -61,6 +63,11 @@ class Fit:
         return self.settings["model"]
 
     @property
+    def quantity(self) -> Quantity:
+        """What is estimated: the response and the pool, with their nouns, units and caveats."""
+        return Quantity(self.settings.get("response", "carbon"), self.study.pool)
+
+    @property
     def converged(self) -> bool:
         """Whether every group of quantities met the limits on ESS and R-hat."""
         return bool(self.settings["converged"])
@@ -72,7 +79,7 @@ class Fit:
         covariates, `precision_gain` (`direct_se / sd`), `direct_lower, direct_upper, direct_status`.
         A covariate that is named like another column gets the prefix `covariate_`.
         """
-        return tables.estimates(self.study, self.statistics, factor(units))
+        return tables.estimates(self.study, self.statistics, self.quantity.factor(units))
 
     def trends(self, years: Sequence[int] | None = None, *, units: str = "Mg/ha") -> pd.DataFrame:
         """Each county's least-squares slope per year, over all years or a `(first, last)` pair.
@@ -91,12 +98,14 @@ class Fit:
         """The probability that each county's density is above `threshold`: `fips, probability`."""
         if not isinstance(threshold, Real) or not isfinite(threshold):
             raise InputError(f"The threshold must be a number, not {threshold!r}.")
-        above = self._mu[:, year_index(self.study.years, year)] > np.float64(threshold / factor(units))
+        above = self._mu[:, year_index(self.study.years, year)] > np.float64(
+            threshold / self.quantity.factor(units)
+        )
         return self.study.counties[["fips"]].reset_index(drop=True).assign(probability=above.mean(axis=0))
 
     def effects(self, *, units: str = "Mg/ha") -> pd.DataFrame:
         """Posterior means of the spatial terms: `fips, year, u`, and `eta_<name>` for each varying one."""
-        return tables.effects(self.study, self.statistics, factor(units))
+        return tables.effects(self.study, self.statistics, self.quantity.factor(units))
 
     def regions(self, regions: Regions | None = None, *, units: str = "Mg/ha") -> pd.DataFrame:
         """Density and total stock by year for sets of counties, from the joint draws.
@@ -106,7 +115,9 @@ class Fit:
         total_upper` (Tg C), `area_ha`, `co2e, co2e_lower, co2e_upper` (Tg). Totals multiply density
         by all land area, forested or not; for your own areas, by the area of their outlines.
         """
-        return stocks(self._mu, self._area, members(self.study, regions), self.study.years, factor(units))
+        return stocks(
+            self._mu, self._area, members(self.study, regions), self.study.years, self.quantity.factor(units)
+        )
 
     def region_trends(
         self, regions: Regions | None = None, years: Sequence[int] | None = None, *, units: str = "Mg/ha"
@@ -114,7 +125,9 @@ class Fit:
         """The trend in each region's density: `region, mean, sd, lower, upper, p_increase, significant`."""
         chosen, span = members(self.study, regions), year_span(self.study.years, years)
         draws = slopes(densities(self._mu, self._area, chosen.values())[:, span])
-        return pd.DataFrame({"region": list(chosen)}).join(summarise_signed(draws, factor(units)))
+        return pd.DataFrame({"region": list(chosen)}).join(
+            summarise_signed(draws, self.quantity.factor(units))
+        )
 
     def parameters(self) -> pd.DataFrame:
         """The model's parameters, such as `beta[2014 tcc]`: `name, mean, sd, lower, upper, ess, rhat`."""
@@ -126,7 +139,7 @@ class Fit:
 
     def summary(self) -> dict[str, Any]:
         """What `countycarbon summary --json` prints."""
-        return summary(self.study, self.settings, self.statistics)
+        return summary(self.study, self.settings, self.statistics) | {"format_version": self.format_version}
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the fit and its study to one NetCDF file, atomically."""
@@ -167,7 +180,7 @@ class Fit:
 
     def _by_county(self, draws: np.ndarray, units: str) -> pd.DataFrame:
         names = self.study.counties[["fips", "county", "state"]].reset_index(drop=True)
-        return names.join(summarise_signed(draws, factor(units)))
+        return names.join(summarise_signed(draws, self.quantity.factor(units)))
 
 
 def open_fit(path: str | PathLike[str]) -> Fit:

@@ -21,7 +21,9 @@ from countycarbon.results import netcdf, stored_study
 from countycarbon.study.study import Study
 from countycarbon.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# What format 1 left unsaid about a study. Its settings name no response either, which means carbon.
+FORMAT_1_LABELS = {"pool": "live", "interpolated": [], "total_note": ""}
 LIBRARY = "countycarbon"
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 CHECKSUM_BYTES = 8
@@ -35,6 +37,7 @@ class Contents(NamedTuple):
     settings: Mapping[str, Any]
     posterior: xr.Dataset
     statistics: xr.Dataset
+    format_version: int = FORMAT_VERSION
 
 
 def write(contents: Contents, path: Path) -> None:
@@ -69,11 +72,13 @@ def read(path: Path) -> Contents:
             _check(raw, path)
             with h5py.File(raw, "r") as file:
                 observed, constant = (netcdf.read_group(file, f"{x}_data") for x in ("observed", "constant"))
+                labels = FORMAT_1_LABELS | json.loads(file.attrs["study"])
                 return Contents(
-                    study=stored_study.from_groups(json.loads(file.attrs["study"]), observed, constant),
+                    study=stored_study.from_groups(labels, observed, constant),
                     settings=json.loads(file.attrs["settings"]),
                     posterior=netcdf.read_group(file, "posterior"),
                     statistics=netcdf.read_group(file, "statistics"),
+                    format_version=int(file.attrs["format_version"]),
                 )
     except InputError:
         raise
@@ -101,7 +106,7 @@ def _check(raw: BinaryIO, path: Path) -> None:
     if version > FORMAT_VERSION:
         raise InputError(
             f"{path} is a fit of format {version}, from a newer County Carbon. This version "
-            f"({__version__}) reads format {FORMAT_VERSION}. Upgrade County Carbon to open it."
+            f"({__version__}) reads formats up to {FORMAT_VERSION}. Upgrade County Carbon to open it."
         )
     if _checksum(raw, raw.seek(-CHECKSUM_BYTES, io.SEEK_END)) != raw.read():
         raise _damaged(path)

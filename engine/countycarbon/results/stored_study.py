@@ -9,6 +9,8 @@ import xarray as xr
 
 from countycarbon.study.study import Study
 
+NUMERIC_DETAILS = ("survey_weight", "forest")
+
 
 def to_groups(study: Study) -> tuple[dict[str, Any], xr.Dataset, xr.Dataset]:
     """The study's labels, its `observed_data` and its `constant_data`."""
@@ -22,6 +24,9 @@ def to_groups(study: Study) -> tuple[dict[str, Any], xr.Dataset, xr.Dataset]:
             "plot_year": ("plot", study.plots["year"].to_numpy(np.int32)),
         }
     )
+    for name in NUMERIC_DETAILS:
+        if name in study.plots:
+            observed[name] = ("plot", study.plots[name].to_numpy(float))
     names = list(study.covariate_names)
     covariates = study.covariates[names].to_numpy(float).reshape(len(counties), len(study.years), len(names))
     pairs = np.column_stack([position(study.adjacency[end]) for end in ("fips", "neighbor")])
@@ -42,7 +47,18 @@ def to_groups(study: Study) -> tuple[dict[str, Any], xr.Dataset, xr.Dataset]:
     if study.shapes is not None:
         constant["outline_size"] = ("county", [len(shape) for shape in study.shapes])
         constant["outline_wkb"] = ("byte", np.frombuffer(b"".join(study.shapes), np.uint8))
-    labels = {"name": study.name, "simulated": bool(study.simulated), "notes": list(study.notes)}
+    if "plot" in study.plots:
+        index, ids = pd.factorize(study.plots["plot"])
+        observed["id_index"] = ("plot", index.astype(np.int32))
+        constant["plot_id"] = ("id", ids.to_numpy(object))
+    labels = {
+        "name": study.name,
+        "simulated": bool(study.simulated),
+        "notes": list(study.notes),
+        "pool": study.pool,
+        "interpolated": list(study.interpolated),
+        "total_note": study.total_note,
+    }
     return labels, observed, constant
 
 
@@ -63,6 +79,9 @@ def from_groups(labels: Mapping[str, Any], observed: xr.Dataset, constant: xr.Da
         "year": observed["plot_year"].to_numpy().astype(np.int64),
         "carbon": observed["carbon"].to_numpy(),
     }
+    if "id_index" in observed:
+        plots["plot"] = pd.array(stored["plot_id"], "str").take(observed["id_index"].values, allow_fill=True)
+    plots |= {name: observed[name].to_numpy() for name in NUMERIC_DETAILS if name in observed}
     covariates = {"fips": fips.repeat(len(years)), "year": np.tile(years, len(fips))}
     for index, name in enumerate(stored["covariate"]):
         covariates[name] = stored["covariates"][:, :, index].ravel()
@@ -81,4 +100,7 @@ def from_groups(labels: Mapping[str, Any], observed: xr.Dataset, constant: xr.Da
         simulated=labels["simulated"],
         notes=tuple(labels["notes"]),
         shapes=shapes,
+        pool=labels["pool"],
+        interpolated=tuple(labels["interpolated"]),
+        total_note=labels["total_note"],
     )

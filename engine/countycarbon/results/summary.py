@@ -8,7 +8,6 @@ import pandas as pd
 import xarray as xr
 
 from countycarbon.results import tables
-from countycarbon.results.fit_file import FORMAT_VERSION
 from countycarbon.results.waic import waic
 from countycarbon.study.study import Study
 
@@ -34,6 +33,10 @@ def summary(study: Study, settings: Mapping[str, Any], statistics: xr.Dataset) -
         "years": [int(year) for year in study.years],
         "plots": len(study.plots),
         "covariates": list(study.covariate_names),
+        "interpolated": list(study.interpolated),
+        "response": "carbon",
+        "pool": study.pool,
+        "total_note": study.total_note,
         **settings,
         "varying": list(settings["varying"]),
         "verdict": verdict(settings, diagnostics),
@@ -41,7 +44,6 @@ def summary(study: Study, settings: Mapping[str, Any], statistics: xr.Dataset) -
         "waic": waic(statistics),
         "no_direct_estimate": no_direct_estimate(study),
         "notes": list(study.notes),
-        "format_version": FORMAT_VERSION,
     }
 
 

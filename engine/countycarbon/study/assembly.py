@@ -71,6 +71,13 @@ def assemble(
         simulated=bool(marked or (earlier and earlier.simulated)),
         shapes=_shapes(origin, chosen),
         notes=notes.publish(earlier.notes if earlier else ()),
+        pool=plots.pool,
+        interpolated=tuple(
+            offer.name
+            for offer in used
+            if earlier and offer.name in earlier.interpolated and any(offer is own for own in origin.offers)
+        ),
+        total_note=earlier.total_note if earlier else "",
     )
 
 
@@ -93,14 +100,21 @@ def _wanted(origin: Origin, states: list[str] | None) -> np.ndarray:
 def _sorted_plots(plots: Plots, kept: np.ndarray, place_map: PlaceMap) -> pd.DataFrame:
     cell, carbon = plots.position[kept] * 10_000 + plots.year[kept], plots.carbon[kept]
     step = np.diff(cell)
-    if not ((step > 0) | ((step == 0) & (np.diff(carbon) >= 0))).all():
+    details = pd.DataFrame({name: values[kept] for name, values in plots.details.items()})
+    if plots.details:
+        details = details.astype({name: "str" if name == "plot" else float for name in details})
+        # The details break ties, so that the order of a table's rows leaves no trace.
+        ties = [pd.factorize(column, sort=True)[0] for _, column in details.items()]
+        order = np.lexsort([*reversed(ties), carbon, cell])
+        cell, carbon, details = cell[order], carbon[order], details.iloc[order].reset_index(drop=True)
+    elif not ((step > 0) | ((step == 0) & (np.diff(carbon) >= 0))).all():
         # Carbon's rank fits beside the cell in one integer, which sorts several times faster than two keys.
         order = np.argsort(carbon)
         cell, rank = np.divmod(np.sort(cell[order] * len(order) + np.arange(len(order))), len(order))
         carbon = carbon[order[rank]]
     position, year = np.divmod(cell, 10_000)
     return pd.DataFrame(
-        {"fips": place_map.table["fips"].array.take(position), "year": year, "carbon": carbon}
+        {"fips": place_map.table["fips"].array.take(position), "year": year, "carbon": carbon, **details}
     )
 
 

@@ -51,6 +51,8 @@ def from_study(study: Study, reading: Reading) -> Origin:
             place_map.positions(plots["fips"]),
             plots["year"].to_numpy(),
             plots["carbon"].to_numpy(),
+            details={name: plots[name].to_numpy() for name in plots.columns[3:]},
+            pool=study.pool,
         ),
         pairs=np.column_stack([place_map.positions(study.adjacency[end]) for end in ("fips", "neighbor")]),
         offers=[Offer(name, table, position, year, {None: name}, True) for name in study.covariate_names],

@@ -24,7 +24,8 @@ class Study:
         name: the data set's name, or the plot file's.
         counties: one row per county, sorted by `fips`: `fips, county, state, area_ha`.
         years: consecutive years, with or without plots.
-        plots: `fips, year, carbon` (Mg C/ha), sorted by all three.
+        plots: `fips, year, carbon` (Mg C/ha), then those of `plot` (text, missing where a row has no
+            id), `survey_weight` and `forest` that the table has. Sorted by all its columns.
         covariates: `fips, year`, then each covariate in use, in its own unit. One row for every
             county and year, sorted by `fips` and `year`, with no gaps.
         adjacency: `fips, neighbor`, each pair once; every county has a neighbour.
@@ -32,6 +33,9 @@ class Study:
         notes: what the user should know about how the input was read.
         shapes: the user's own outlines as WKB in longitude and latitude, in the order of
             `counties`; None for the bundled counties.
+        pool: what `carbon` holds, such as "live", "litter+soil" or "all".
+        interpolated: the covariates whose yearly values are mostly interpolated.
+        total_note: what should be said beside every total.
     """
 
     name: str
@@ -43,6 +47,9 @@ class Study:
     simulated: bool = False
     notes: tuple[str, ...] = ()
     shapes: tuple[bytes, ...] | None = None
+    pool: str = "live"
+    interpolated: tuple[str, ...] = ()
+    total_note: str = ""
 
     @property
     def covariate_names(self) -> tuple[str, ...]:
@@ -106,6 +113,8 @@ class Study:
     def fingerprint(self) -> str:
         """A hash of everything that affects a fit or its labels: all but the notes."""
         labels = [self.name, bool(self.simulated), [int(year) for year in self.years]]
+        if self.pool != "live" or self.interpolated or self.total_note:
+            labels += [self.pool, list(self.interpolated), self.total_note]
         digest = hashlib.sha256(json.dumps(labels).encode())
         for table in (self.counties, self.plots, self.covariates, self.adjacency):
             for name, column in table.items():
