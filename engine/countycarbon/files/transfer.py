@@ -48,15 +48,16 @@ def transfer(
     progress: OnBytes | None,
 ) -> None:
     """Put the file at `url` in `target`, once it is whole and has no `defect`."""
-    partial = _Partial(target, url)
+    partial = _Partial(target)
     failures = furthest = 0
     while True:
         try:
-            _receive(partial, patience, progress)
+            _receive(url, partial, patience, progress)
             if found := defect(partial.path):
                 partial.discard()
                 raise TransferError(found)
-            partial.finish()
+            partial.path.replace(target)
+            partial.discard()
             return
         except TransferError as failure:
             # A connection that keeps dropping is worth resuming for as long as it gets further.
@@ -72,8 +73,7 @@ def transfer(
 class _Partial:
     """The bytes received so far, with the validator that ties them to one version of the file."""
 
-    def __init__(self, target: Path, url: str) -> None:
-        self.target, self.url = target, url
+    def __init__(self, target: Path) -> None:
         self.path = target.with_name(f"{target.name}.part")
         self._note = target.with_name(f"{target.name}.part.json")
 
@@ -93,12 +93,8 @@ class _Partial:
         self.path.unlink(missing_ok=True)
         self._note.unlink(missing_ok=True)
 
-    def finish(self) -> None:
-        self.path.replace(self.target)
-        self.discard()
 
-
-def _receive(partial: _Partial, patience: Patience, progress: OnBytes | None) -> None:
+def _receive(url: str, partial: _Partial, patience: Patience, progress: OnBytes | None) -> None:
     """Make one request, and add what it brings to `partial`."""
     import requests
 
@@ -106,7 +102,7 @@ def _receive(partial: _Partial, patience: Patience, progress: OnBytes | None) ->
     headers = {"Accept-Encoding": "identity"}
     if done and validator:
         headers |= {"Range": f"bytes={done}-", "If-Range": validator}
-    with _request(partial.url, headers, patience) as response:
+    with _request(url, headers, patience) as response:
         done, size = _accept(response, partial)
         try:
             with partial.path.open("ab") as file:

@@ -1,6 +1,7 @@
 """From one set of FIA tables to the carbon of each plot visit, or the rule that removed it."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -90,8 +91,11 @@ def follow(recipe: Recipe, source: TableSet) -> Outcome:
         visits[["longitude", "latitude"]] = plots[["LON", "LAT"]]
     outcome.visits, outcome.trees = visits, trees.counts
     _check_carbon(trees.counts, source.tables["TREE"], outcome.warnings)
-    forested = trees.sums.loc[forest.PLT_CN.unique()]
-    for state, sums in forested.groupby(visits.state.reindex(forested.index)):
+    basal_area = (forest.get("BALIVE", np.nan) * forest.CONDPROP_UNADJ).groupby(forest.PLT_CN)
+    recorded = basal_area.sum().where(basal_area.count() == basal_area.size())
+    forested = trees.sums.loc[recorded.index].assign(recorded=recorded)
+    by_state = dict(list(forested.groupby(visits.state)))
+    for state, sums in by_state.items():
         if (old := fia_trees.has_old_equations(sums, source.tables["TREE"])) is not None:
             outcome.old_equations[state] = old
     if recipe.trust_trees:
@@ -100,7 +104,7 @@ def follow(recipe: Recipe, source: TableSet) -> Outcome:
             "forested plots have no live trees in it, and count as zeros."
         )
     else:
-        _check_trees(outcome, trees.sums, forest, source.tables["TREE"])
+        _check_trees(outcome, by_state.values(), source.tables["TREE"])
     return outcome
 
 
@@ -219,20 +223,16 @@ def _check_carbon(counts: Counter[str], table: FiaTable, warnings: list[str]) ->
         warnings.append(f"{counts['no_roots']:,} live trees have no CARBON_BG, and count above ground only.")
 
 
-def _check_trees(outcome: Outcome, sums: pd.DataFrame, forest: pd.DataFrame, table: FiaTable) -> None:
+def _check_trees(outcome: Outcome, states: Iterable[pd.DataFrame], table: FiaTable) -> None:
     """Leave out or refuse plots whose trees are lost, state by state."""
-    basal_area = forest.get("BALIVE", np.nan) * forest.CONDPROP_UNADJ
-    by_plot = basal_area.groupby(forest.PLT_CN)
-    recorded = by_plot.sum().where(by_plot.count() == by_plot.size())
     lost = bare = 0
-    for _, expected in recorded.groupby(outcome.visits.state.reindex(recorded.index)):
-        found = sums.loc[expected.index]
-        wrong = fia_trees.mismatched(found, expected, table.label)
+    for found in states:
+        wrong = fia_trees.mismatched(found, table.label)
         outcome.visits.loc[wrong.index[wrong], "rule"] = "trees"
         lost += int(wrong.sum())
-        if expected.isna().mean() > 0.5:
+        if found.recorded.isna().mean() > 0.5:
             fia_trees.refuse_treeless(found, table.label)
-        bare += int((expected.isna() & (found.rows == 0)).sum())
+        bare += int((found.recorded.isna() & (found.rows == 0)).sum())
     if lost:
         outcome.warnings.append(
             f"Left out {lost:,} forested plots whose trees do not give the basal area in COND. "

@@ -105,17 +105,17 @@ def _add(
             np.add.at(sums[name], plot[used], np.nan_to_num(tree[column][used]) * per_acre[used])
 
 
-def mismatched(sums: pd.DataFrame, recorded: pd.Series, label: str) -> pd.Series:
+def mismatched(sums: pd.DataFrame, label: str) -> pd.Series:
     """The forested plots of one state whose trees do not give the basal area that COND `recorded`.
 
     A table cut off between two rows parses without error, and its lost plots would pass for bare
     ground. COND's basal area is computed from the same trees, so it gives the loss away. It differs
     a little from the sum where a condition's share of the microplots is not its share of the plot.
     """
-    comparable = recorded.notna() & (sums.unmeasured == 0)
-    found, expected = sums.basal_area[comparable], recorded[comparable]
+    comparable = sums.recorded.notna() & (sums.unmeasured == 0)
+    found, expected = sums.basal_area[comparable], sums.recorded[comparable]
     far = ((found - expected).abs() > 10) & ((found < expected / 1.5) | (found > expected * 1.5))
-    wrong = ((recorded > 0) & (sums.live == 0)) | far.reindex(sums.index, fill_value=False)
+    wrong = ((sums.recorded > 0) & (sums.live == 0)) | far.reindex(sums.index, fill_value=False)
     off_in_all = abs(found.sum() - expected.sum()) > max(0.05 * expected.sum(), 10)
     if wrong.mean() > TOLERATED_SHARE or off_in_all:
         raise InputError(
