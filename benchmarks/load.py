@@ -14,23 +14,21 @@ import json
 import os
 import random
 import re
-import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import psutil
+from serving import PATIENCE, serving
 from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import websocket_connect
 
 import countycarbon
 
-PATIENCE = 120  # seconds
 # A server closes an unused session after 15 s, looks for such every 17 s, and collects garbage 5 s later.
 LEAVING_SECONDS = 45
 EARLY_VISITS = 20
@@ -134,32 +132,6 @@ def models_in(value: Any) -> Iterator[dict]:
             yield from models_in(part)
 
 
-@contextmanager
-def serving(fit: Path, home: Path) -> Iterator[tuple[str, psutil.Process, Path]]:
-    """The address, the process and the log of a server on the loopback interface."""
-    log = home / "server.log"
-    options = ["--no-browser", "--address", "127.0.0.1", "--port", "0", "--fit", str(fit)]
-    with log.open("w") as output:
-        server = subprocess.Popen(
-            [sys.executable, "-m", "countycarbon", "serve", *options],
-            env=os.environ | {"COUNTYCARBON_HOME": str(home)},
-            stdout=output,
-            stderr=output,
-        )
-    try:
-        deadline = time.monotonic() + PATIENCE
-        while not (address := re.search(r"http://127\.0\.0\.1:\d+/", log.read_text())):
-            if server.poll() is not None or time.monotonic() > deadline:
-                sys.exit(log.read_text())
-            time.sleep(0.2)
-        yield address[0], psutil.Process(server.pid), log
-    except TimeoutError:
-        sys.exit(f"No answer within {PATIENCE} s. The server's log ends:\n{log.read_text()[-1500:]}")
-    finally:
-        server.terminate()
-        server.wait()
-
-
 def megabytes(server: psutil.Process) -> float:
     return server.memory_info().rss / 1e6
 
@@ -245,7 +217,7 @@ def main() -> None:
             countycarbon.fit(countycarbon.load_study(dataset="conus-simulated")).save(path)
         fit = countycarbon.open_fit(path)
         print(f"{fit}, on {os.cpu_count()} cores, with {arguments.pause:g} s between clicks on average")
-        with serving(path, Path(folder)) as (url, server, log):
+        with serving(Path(folder), "--fit", path) as (url, server, log):
             if arguments.visits:
                 asyncio.run(memory_over_visits(url, server, fit.study, arguments.visits))
             if arguments.visitors:

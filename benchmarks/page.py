@@ -8,25 +8,21 @@ numbers are in the browser; "drawn" until the browser has also painted them.
 
 import argparse
 import os
-import re
 import shutil
 import statistics
-import subprocess
-import sys
 import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import holoviews as hv
 import holoviews.plotting.bokeh
 from bokeh.document import Document
 from bokeh.protocol import Protocol
-from countycarbon_dashboard.prepared.atlas import Atlas, atlas
 from playwright.sync_api import Browser, Page, sync_playwright
+from serving import serving
 
 import countycarbon
+from countycarbon_dashboard.prepared.basemap import Basemap, basemap
 
 QUIET_CHROMIUM = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 MAPS_DRAWN = """() => ["map0", "map1", "map2"].every(name => {
@@ -55,25 +51,6 @@ TIMED = """async ([source, action, value]) => {
 }"""
 
 
-@contextmanager
-def serving(fit: Path, home: Path) -> Iterator[str]:
-    """The address of a server that shows one fit."""
-    log = home / "server.log"
-    command = [sys.executable, "-m", "countycarbon", "serve", "--no-browser", "--port", "0", "--fit", fit]
-    with log.open("w") as output:
-        environment = os.environ | {"COUNTYCARBON_HOME": str(home)}
-        server = subprocess.Popen(command, env=environment, stdout=output, stderr=output)
-    try:
-        while not (address := re.search(r"http://[\w.]+:\d+/", log.read_text())):
-            if server.poll() is not None:
-                sys.exit(log.read_text())
-            time.sleep(0.2)
-        yield address[0]
-    finally:
-        server.terminate()
-        server.wait()
-
-
 def open_page(browser: Browser, url: str) -> tuple[Page, list[int], float]:
     """A new visitor with an empty cache: the page, the sizes of its messages, and seconds to the maps."""
     page, sizes = browser.new_page(viewport={"width": 1366, "height": 768}), []
@@ -96,7 +73,7 @@ def act(page: Page, sizes: list[int], source: str, action: str, value: int) -> t
     return answered, drawn, sum(sizes)
 
 
-def redrawn_bytes(areas: Atlas) -> int:
+def redrawn_bytes(areas: Basemap) -> int:
     """What a HoloViews DynamicMap of the same outlines sends for a new year, for one map of the three."""
     year = hv.streams.Stream.define("Year", year=0)()
 
@@ -126,7 +103,7 @@ def main() -> None:
             countycarbon.fit(countycarbon.load_study(dataset="conus-simulated")).save(path)
         study = countycarbon.open_fit(path).study
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET_CHROMIUM)
-        with serving(path, Path(folder)) as url:
+        with serving(Path(folder), "--fit", path) as (url, _, _):
             page, _, _ = open_page(browser, url)
             page.get_by_role("region", name="Answer").wait_for(timeout=120_000)
             openings = []
@@ -145,8 +122,8 @@ def main() -> None:
             }
         browser.close()
 
-    redrawn = redrawn_bytes(atlas(study))
-    print(f"{count:,} counties, {len(atlas(study).packed['x']):,} vertices, {os.cpu_count()} cores")
+    redrawn = redrawn_bytes(basemap(study))
+    print(f"{count:,} counties, {len(basemap(study).packed['x']):,} vertices, {os.cpu_count()} cores")
     print(
         f"first maps: {statistics.median(openings):.2f} s (median of 5; target 3), {first_bytes / 1e3:.0f} kB"
     )

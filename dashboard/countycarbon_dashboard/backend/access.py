@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from countycarbon import InputError, Study
+from countycarbon.models import MODELS
 from countycarbon_dashboard.backend.identity import Identity
 from countycarbon_dashboard.backend.records import FitRecord, checked_name, covariates_in_words, split_id
 from countycarbon_dashboard.backend.registry import Lookup, Registry
-from countycarbon_dashboard.backend.settings import DEFAULT_MODEL, LONGEST_NAME, MODELS, REAL, SIMULATED
+from countycarbon_dashboard.backend.settings import DEFAULT_MODEL, LONGEST_NAME, REAL, SIMULATED
 
 _UNKNOWN = "The fit in this link is not on this server, so the standard one is shown."
 _FALLBACK = (
@@ -25,6 +26,7 @@ class Backend:
 
     def __init__(self, registry: Registry, identity: Identity) -> None:
         self._registry, self.identity = registry, identity
+        self._index = registry.index
         self._linked: set[str] = set()
 
     @property
@@ -47,7 +49,7 @@ class Backend:
         self._linked.add(record.family)
         found = registry.select(record)
         if found.error and record.family == REAL and self._is_offline():
-            found = registry.select(registry.datasets[SIMULATED].record(record.model))
+            found = registry.select(registry.index.datasets[SIMULATED].record(record.model))
         notices = [
             _UNKNOWN * bool(split_id(fit_id) and not linked),
             _FALLBACK * (found.record.family == SIMULATED and self._is_offline()),
@@ -61,8 +63,8 @@ class Backend:
 
     def fits(self, dataset: str | None = None) -> list[FitRecord]:
         """The server's fits, then the visitor's from the newest; of one data set, or of all."""
-        private = [e for e in self._registry.private() if self.owns(e) or e.family in self._linked]
-        records = [*self._registry.public(), *sorted(private, key=lambda record: -record.created)]
+        private = [e for e in self._index.private() if self.owns(e) or e.family in self._linked]
+        records = [*self._index.public(), *sorted(private, key=lambda record: -record.created)]
         return [record for record in records if dataset in (None, record.dataset)]
 
     def can_switch(self, fit_id: str, model: str) -> bool:
@@ -73,7 +75,7 @@ class Backend:
 
     def is_made(self, record: FitRecord) -> bool:
         """Whether a fit's draws exist."""
-        return self._registry.is_made(record)
+        return self._index.is_made(record)
 
     def owns(self, record: FitRecord) -> bool:
         """Whether this visitor made a fit."""
@@ -93,7 +95,7 @@ class Backend:
         """Queue a fit, or take it from the cache. This reads files, so call it off the event loop."""
         self.require_writable()
         name, varying = checked_name(name), tuple(varying)
-        study = self._registry.public_twin(study) or study
+        study = self._index.public_twin(study)
         record = FitRecord.of(
             study,
             varying,
@@ -103,7 +105,7 @@ class Backend:
             owner=self.identity.owner,
             kept=bool(name),
         )
-        for twin in filter(self.owns, [*self._registry.private(), *self._registry.queue.waiting()]):
+        for twin in filter(self.owns, [*self._index.private(), *self._registry.queue.waiting()]):
             if twin.key == record.key and name in ("", twin.name):
                 record = twin
         self._require_unused(record.name, record.family)
@@ -112,17 +114,17 @@ class Backend:
 
     def rename(self, fit_id: str, name: str) -> None:
         """Name one of the visitor's finished fits, under every model. That also keeps it."""
-        record = self._own(fit_id, self._registry.private())
+        record = self._own(fit_id, self._index.private())
         if not (name := checked_name(name)):
             raise InputError("A fit needs a name.")
         self._require_unused(name, record.family)
-        for relative in self._registry.private():
+        for relative in self._index.private():
             if relative.family == record.family:
-                self._registry.change(replace(relative, name=name, kept=True))
+                self._index.change(replace(relative, name=name, kept=True))
 
     def remove(self, fit_id: str) -> None:
         """Delete one of the visitor's finished fits."""
-        self._registry.remove(self._own(fit_id, self._registry.private()))
+        self._registry.remove(self._own(fit_id, self._index.private()))
 
     def cancel(self, fit_id: str) -> None:
         """Stop one of the visitor's fits, or dismiss its failure."""
@@ -144,11 +146,11 @@ class Backend:
         """A data set's first fit: a served file, else its own under the default model."""
         name = dataset if dataset in self.datasets() else self._registry.settings.dataset
         record = self.fits(name)[0]
-        built_in = self._registry.datasets.get(record.family)
+        built_in = self._index.datasets.get(record.family)
         return built_in.record(DEFAULT_MODEL) if built_in else record
 
     def _is_offline(self) -> bool:
-        datasets = self._registry.datasets
+        datasets = self._index.datasets
         return REAL in datasets and SIMULATED in datasets and bool(datasets[REAL].problem)
 
     def _names(self) -> dict[str, str]:

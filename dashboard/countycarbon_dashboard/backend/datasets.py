@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from countycarbon import InputError, Study, load_study
 from countycarbon_dashboard.backend.records import FitRecord
-from countycarbon_dashboard.backend.settings import DEFAULT_MODEL, SIMULATED
+from countycarbon_dashboard.backend.settings import DATASETS, DEFAULT_MODEL, SIMULATED, Settings
 
 _log = logging.getLogger("countycarbon.server")
 _RETRY_SECONDS = 60
@@ -61,3 +61,17 @@ class Dataset:
         names = {"family": self.name, "model": DEFAULT_MODEL, "name": self._record.name}
         self._record = FitRecord.of(study, study.covariate_names, **names)
         self.study, self.problem = study, ""
+
+
+def on_offer(settings: Settings) -> dict[str, Dataset]:
+    """The data sets that a server shows. One that the settings name is read now."""
+    name = settings.dataset
+    datasets = {} if settings.exclusive else {each: Dataset(each) for each in DATASETS}
+    if name and name not in DATASETS:
+        raise InputError(f"There is no data set '{name}'. Choose {' or '.join(DATASETS)}.")
+    if name:
+        datasets[name] = Dataset(name)
+        datasets[name].read()
+        if datasets[name].problem:
+            raise InputError(datasets[name].problem)
+    return datasets

@@ -6,9 +6,14 @@ import re
 import time
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
+from weakref import WeakKeyDictionary
 
 from countycarbon import InputError, Study, __version__
-from countycarbon_dashboard.backend.settings import LONGEST_NAME, MODELS
+from countycarbon.models import MODELS
+from countycarbon_dashboard import wording
+from countycarbon_dashboard.backend.settings import LONGEST_NAME
+
+_fingerprints: WeakKeyDictionary[Study, str] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,11 +47,11 @@ class FitRecord:
     @classmethod
     def of(cls, study: Study, varying: tuple[str, ...], **fields: Any) -> Self:
         """The record for a fit of `study`."""
-        areas = f"{len(study.counties):,} {'counties' if study.shapes is None else 'areas'}"
+        areas = f"{len(study.counties):,} {wording.areas(study)}"
         years = "–".join(map(str, dict.fromkeys((study.years[0], study.years[-1]))))
         return cls(
             dataset=study.name,
-            fingerprint=digest([study.fingerprint(), study.notes]),
+            fingerprint=digest([fingerprint(study), study.notes]),
             varying=varying,
             about=f"{len(study.plots):,} plots, {areas}, {years}; {covariates_in_words(study, varying)}",
             simulated=bool(study.simulated),
@@ -61,7 +66,7 @@ class FitRecord:
     @property
     def label(self) -> str:
         """Its name and its model."""
-        return f"{self.name} ({'paper’s' if self.model == 'paper' else self.model} model)"
+        return f"{self.name} ({MODELS[self.model].title.lower()})"
 
     @property
     def key(self) -> str:
@@ -71,6 +76,11 @@ class FitRecord:
     def under(self, model: str) -> Self:
         """The same inputs under another model."""
         return replace(self, model=model, version=__version__, created=time.time())
+
+
+def fingerprint(study: Study) -> str:
+    """The study's hash, worked out once."""
+    return _fingerprints.get(study) or _fingerprints.setdefault(study, study.fingerprint())
 
 
 def digest(values: object) -> str:

@@ -1,21 +1,20 @@
-"""Every fit that this process can show, and how it gets from a record to the draws."""
+"""How a fit gets from its record to its draws: from memory, from disk, or from the queue."""
 
 import logging
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from countycarbon import Fit, InputError, Study, home, open_fit
-from countycarbon_dashboard.backend.cache.disk import DiskCache
+from countycarbon import Fit, InputError, Study, open_fit
+from countycarbon.models import MODELS
 from countycarbon_dashboard.backend.cache.memory import MemoryCache
-from countycarbon_dashboard.backend.datasets import Dataset
+from countycarbon_dashboard.backend.index import Index
 from countycarbon_dashboard.backend.jobs.queue import Job, Queue, Status
-from countycarbon_dashboard.backend.records import FitRecord, digest, split_id
-from countycarbon_dashboard.backend.settings import DATASETS, MODELS, MOST_IN_MEMORY, Settings
+from countycarbon_dashboard.backend.records import FitRecord, split_id
+from countycarbon_dashboard.backend.settings import MOST_IN_MEMORY, Settings
 
 _log = logging.getLogger("countycarbon.server")
 _RETRY_SECONDS = 10
@@ -58,46 +57,18 @@ class Registry:
 
     def __init__(self, settings: Settings, prepare: Callable[[Fit], object]) -> None:
         self.settings, self._prepare = settings, prepare
-        self.datasets = {name: Dataset(name) for name in _on_offer(settings)}
-        self.disk = DiskCache(home() / "fits", settings.cache_limit * 1e9)
+        self.index = Index(settings)
+        self.disk = self.index.disk
         self.queue = Queue(self._finish, self._fail_job)
         self._memory = MemoryCache(MOST_IN_MEMORY)
         self._openers = ThreadPoolExecutor(1, thread_name_prefix="open")
         self._lock = threading.RLock()
         self._opening: set[str] = set()
         self._failures: dict[str, _Failure] = {}
-        self._unsaved: dict[str, FitRecord] = {}
-        self._served: dict[str, tuple[FitRecord, Fit]] = {}
-        for path in settings.files:
-            self._serve(open_fit(path), path.stem)
-        if settings.dataset:
-            chosen = self.datasets[settings.dataset]
-            chosen.read()
-            if chosen.problem:
-                raise InputError(chosen.problem)
+        for _, fit in self.index.served.values():
+            prepare(fit)
         if not settings.read_only:
             self.disk.trim()
-
-    def public(self) -> list[FitRecord]:
-        """The fits that everyone sees: the served files, then those of the built-in data sets."""
-        served = [record for record, _ in self._served.values()]
-        others = [record.under(model) for record in served for model in MODELS if model != record.model]
-        built_in = [dataset.record(model) for dataset in self.datasets.values() for model in MODELS]
-        return [*served, *filter(self.is_made, others), *built_in]
-
-    def public_twin(self, study: Study) -> Study | None:
-        """The study that everyone sees and that differs from this one in its notes at most."""
-        served = [fit.study for _, fit in self._served.values()]
-        built_in = [dataset.study for dataset in self.datasets.values() if dataset.study]
-        fingerprint = study.fingerprint()
-        return next((other for other in (*built_in, *served) if other.fingerprint() == fingerprint), None)
-
-    def private(self) -> list[FitRecord]:
-        """Visitors' finished fits."""
-        if self.settings.exclusive:
-            return []
-        with self._lock:
-            return [record for record in (self._unsaved | self.disk.records()).values() if record.owner]
 
     def unfinished(self) -> list[FitRecord]:
         """The fits that run, wait or have failed."""
@@ -110,27 +81,27 @@ class Registry:
         if not (parts := split_id(fit_id)):
             return None
         family, model = parts
-        if family in self.datasets:
-            return self.datasets[family].record(model)
-        known = [*(record for record, _ in self._served.values()), *self.private(), *self.unfinished()]
+        if family in self.index.datasets:
+            return self.index.datasets[family].record(model)
+        known = [
+            *(record for record, _ in self.index.served.values()),
+            *self.index.private(),
+            *self.unfinished(),
+        ]
         relatives = [record for record in known if record.family == family]
         exact = next((record for record in relatives if record.model == model), None)
         return exact or (relatives[0].under(model) if relatives else None)
 
-    def is_made(self, record: FitRecord) -> bool:
-        """Whether a record's draws exist."""
-        return bool(record.id in self._served or self.disk.find(record.key) or record.id in self._unsaved)
-
     def can_make(self, record: FitRecord) -> bool:
         """A read-only server fits only its built-in data sets."""
-        return record.family in self.datasets or not self.settings.read_only
+        return record.family in self.index.datasets or not self.settings.read_only
 
     def select(self, record: FitRecord) -> Lookup:
         """How things stand with a record. Opening or fitting starts in the background if need be."""
-        if record.id in self._served:
-            fit = self._served[record.id][1]
+        if record.id in self.index.served:
+            fit = self.index.served[record.id][1]
             return Lookup(record, fit.study, fit)
-        if dataset := self.datasets.get(record.family):
+        if dataset := self.index.datasets.get(record.family):
             if dataset.study is None:
                 dataset.request()
                 status = None if dataset.problem else Status("Getting the plots")
@@ -142,9 +113,9 @@ class Registry:
             failure = self._failures.get(record.id)
             if failure and time.monotonic() - failure.time < _RETRY_SECONDS:
                 return Lookup(record, error=failure.message)
-            listed = not record.owner or record.id in self._unsaved or record.id in self.disk.records()
+            listed = not record.owner or record.id in self.index.unsaved or record.id in self.disk.records()
             if listed and (held := self._memory.get(record.key)):
-                return Lookup(record, held.study, held, notice=_UNSAVED * (record.id in self._unsaved))
+                return Lookup(record, held.study, held, notice=_UNSAVED * (record.id in self.index.unsaved))
             if record.id not in self._opening:
                 self._opening.add(record.id)
                 self._openers.submit(self._obtain, record)
@@ -163,14 +134,6 @@ class Registry:
         else:
             self._enqueue(record, study)
 
-    def change(self, record: FitRecord) -> None:
-        """Replace the record that has this id."""
-        with self._lock:
-            if record.id in self._unsaved:
-                self._unsaved[record.id] = record
-            else:
-                self.disk.write(record)
-
     def cancel(self, record: FitRecord) -> None:
         """Stop making a fit, or forget that it failed."""
         with self._lock:
@@ -181,18 +144,9 @@ class Registry:
         """Delete a visitor's fit."""
         with self._lock:
             self.cancel(record)
-            self._unsaved.pop(record.id, None)
-            self.disk.remove(record, spared=[other.key for other in self.public()])
+            self.index.remove(record)
             if not self.disk.find(record.key):
                 self._memory.forget(record.key)
-
-    def _serve(self, fit: Fit, name: str) -> None:
-        record = FitRecord.of(
-            fit.study, tuple(fit.settings["varying"]), family="", model=fit.model, name=name
-        )
-        record = replace(record, family=digest([record.fingerprint, dict(fit.settings), name])[:16])
-        self._prepare(fit)
-        self._served[record.id] = record, fit
 
     def _obtain(self, record: FitRecord) -> None:
         """Open a record's draws; failing that, make them from its study, wherever that is to be had."""
@@ -229,11 +183,11 @@ class Registry:
         return self._memory.put(record.key, fit)
 
     def _study_of(self, record: FitRecord) -> Study | None:
-        if dataset := self.datasets.get(record.family):
+        if dataset := self.index.datasets.get(record.family):
             return dataset.study
         for fit_id in (record.under(model).id for model in MODELS if model != record.model):
-            if fit_id in self._served:
-                return self._served[fit_id][1].study
+            if fit_id in self.index.served:
+                return self.index.served[fit_id][1].study
             if progress := self.queue.progress(fit_id):
                 return progress[0]
             if (relative := self.find(fit_id)) and (fit := self._open(relative)):
@@ -267,15 +221,9 @@ class Registry:
         self.disk.trim(spared=[key])
 
     def _list(self, record: FitRecord) -> None:
-        """Note that a record's draws exist: on disk if possible, else for as long as we run."""
         with self._lock:
             self._failures.pop(record.id, None)
-            self._unsaved[record.id] = record
-            if self.disk.find(record.key):
-                with suppress(InputError):
-                    if record.owner and record.id not in self.disk.records():
-                        self.disk.write(record)
-                    del self._unsaved[record.id]
+            self.index.add(record)
 
     def _fail_job(self, job: Job, message: str) -> None:
         with self._lock:
@@ -293,12 +241,3 @@ class Registry:
 def _size(record: FitRecord, study: Study) -> int:
     """About how many bytes a fit's draws take."""
     return 4 * _SAVED_DRAWS * len(study.counties) * (len(study.years) + len(record.varying))
-
-
-def _on_offer(settings: Settings) -> tuple[str, ...]:
-    """The built-in data sets that the server shows."""
-    if settings.dataset and settings.dataset not in DATASETS:
-        raise InputError(f"There is no data set '{settings.dataset}'. Choose {' or '.join(DATASETS)}.")
-    if settings.exclusive:
-        return (settings.dataset,) if settings.dataset else ()
-    return DATASETS

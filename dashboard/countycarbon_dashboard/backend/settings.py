@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-MODELS = ("paper", "calibrated")
 DEFAULT_MODEL = "calibrated"
 
 REAL, SIMULATED = DATASETS = ("california", "conus-simulated")

@@ -13,7 +13,7 @@ from dataclasses import asdict, fields
 from pathlib import Path
 
 from countycarbon import InputError
-from countycarbon_dashboard.backend.records import FitRecord
+from countycarbon_dashboard.backend.records import FitRecord, split_id
 
 _log = logging.getLogger("countycarbon.server")
 _ABANDONED_SECONDS = 3600
@@ -138,7 +138,7 @@ def _read_record(path: Path) -> FitRecord | None:
         values["varying"] = tuple(map(str, values["varying"]))
         record = FitRecord(**values)
         blank = FitRecord(family="", model="", name="", dataset="")
-        if record.id != path.stem or any(
+        if split_id(path.stem) != (record.family, record.model) or any(
             type(getattr(record, n)) is not type(getattr(blank, n)) for n in values
         ):
             raise ValueError("not a record")

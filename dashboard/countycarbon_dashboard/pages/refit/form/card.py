@@ -5,7 +5,8 @@ from concurrent.futures import Future
 from dataclasses import replace
 from typing import Any
 
-from countycarbon_dashboard.backend.settings import LONGEST_NAME, MODELS, MOST_JOBS, MOST_UPLOAD_BYTES
+from countycarbon.models import MODELS
+from countycarbon_dashboard.backend.settings import LONGEST_NAME, MOST_JOBS, MOST_UPLOAD_BYTES
 from countycarbon_dashboard.pages.refit.card import BACKGROUND, Card
 from countycarbon_dashboard.pages.refit.form.data import FormData
 from countycarbon_dashboard.pages.refit.form.empty_tables import empty_table

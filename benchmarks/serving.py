@@ -1,0 +1,40 @@
+"""The server that the page's benchmarks measure."""
+
+import os
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import psutil
+
+PATIENCE = 120  # seconds
+
+
+@contextmanager
+def serving(home: Path, *options: object) -> Iterator[tuple[str, psutil.Process, Path]]:
+    """The address, the process and the log of a server on the loopback interface."""
+    log = home / "server.log"
+    options = ("--no-browser", "--address", "127.0.0.1", "--port", "0", *options)
+    with log.open("w") as output:
+        server = subprocess.Popen(
+            [sys.executable, "-m", "countycarbon", "serve", *map(str, options)],
+            env=os.environ | {"COUNTYCARBON_HOME": str(home)},
+            stdout=output,
+            stderr=output,
+        )
+    try:
+        deadline = time.monotonic() + PATIENCE
+        while not (address := re.search(r"http://127\.0\.0\.1:\d+/", log.read_text())):
+            if server.poll() is not None or time.monotonic() > deadline:
+                sys.exit(log.read_text())
+            time.sleep(0.2)
+        yield address[0], psutil.Process(server.pid), log
+    except TimeoutError:
+        sys.exit(f"No answer within {PATIENCE} s. The server's log ends:\n{log.read_text()[-1500:]}")
+    finally:
+        server.terminate()
+        server.wait()
