@@ -160,13 +160,18 @@ class Fit:
         The suffix picks the format: .csv, .parquet, .xlsx, .gpkg or .geojson. The last four columns
         are `model, unit, simulated, converged`.
         """
-        exports.export(self, table, Path(path).expanduser(), units=units, regions=regions, years=years)
+        path = Path(path).expanduser()
+        exports.check(table, path, units, regions, years)
+        options = {"units": None if table == "parameters" else units, "regions": regions, "years": years}
+        frame = getattr(self, table.replace("-", "_"))(**{k: v for k, v in options.items() if v is not None})
+        exports.write(frame, table, path, self.study, self.settings, units, regions, years)
 
     def map(self, year: int | None = None, column: str = "mean", *, units: str = "Mg/ha") -> Figure:
         """A Matplotlib map of a column of `estimates` in a year (by default the last), or of "trend"."""
         from countycarbon.results.maps import choropleth
 
-        return choropleth(self, year, column, units)
+        table = (self.trends if column == "trend" else self.estimates)(units=units)
+        return choropleth(table, self.study, self.settings, year, column, units)
 
     @cached_property
     def _mu(self) -> np.ndarray:

@@ -1,9 +1,8 @@
 """A choropleth for notebooks and reports."""
 
-from __future__ import annotations
-
 import io
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -14,9 +13,7 @@ from matplotlib.patches import Patch
 
 from countycarbon.errors import InputError
 from countycarbon.results.draws import year_index
-
-if TYPE_CHECKING:
-    from countycarbon.results.fit import Fit
+from countycarbon.study.study import Study
 
 LABELS = {
     "mean": "Carbon density ({units})",
@@ -44,10 +41,12 @@ class Map(Figure):
         return image.getvalue()
 
 
-def choropleth(fit: Fit, year: int | None, column: str, units: str) -> Figure:
+def choropleth(
+    table: pd.DataFrame, study: Study, settings: Mapping[str, Any], year: int | None, column: str, units: str
+) -> Figure:
     """Map one column of the estimates in one year, or the trend over all years."""
-    values, period = _values(fit, year, column, units)
-    outlines = _equal_area(fit.study.outlines(), bundled=fit.study.shapes is None)
+    values, period = _values(table, study.years, year, column)
+    outlines = _equal_area(study.outlines(), bundled=study.shapes is None)
     west, south, east, north = outlines.total_bounds
     width = np.clip(4.8 * (east - west) / (north - south) + 1.5, 5, 9)
     figure = Map(figsize=(width, 5.5), dpi=120, layout="constrained")
@@ -71,20 +70,20 @@ def choropleth(fit: Fit, year: int | None, column: str, units: str) -> Figure:
         )
     if not defined.all():
         figure.legend(handles=[Patch(color=NO_DATA, label="No data")], loc="outside lower left")
-    caveats = ["SIMULATED DATA"] * fit.study.simulated + ["not converged"] * (not fit.converged)
-    remarks = ", ".join([f"{fit.model} model", *caveats])
-    axes.set_title(f"{fit.study.name}, {period}\n{remarks}", parse_math=False)
+    caveats = ["SIMULATED DATA"] * study.simulated + ["not converged"] * (not settings["converged"])
+    remarks = ", ".join([f"{settings['model']} model", *caveats])
+    axes.set_title(f"{study.name}, {period}\n{remarks}", parse_math=False)
     return figure
 
 
-def _values(fit: Fit, year: int | None, column: str, units: str) -> tuple[np.ndarray, str]:
-    years = fit.study.years
+def _values(
+    table: pd.DataFrame, years: tuple[int, ...], year: int | None, column: str
+) -> tuple[np.ndarray, str]:
     if column == "trend":
         if year is not None:
             raise InputError("A trend spans all years. Map it without a year.")
-        return fit.trends(units=units)["mean"].to_numpy(), f"{years[0]}–{years[-1]}"
+        return table["mean"].to_numpy(), f"{years[0]}–{years[-1]}"
     year = years[-1 if year is None else year_index(years, year)]
-    table = fit.estimates(units=units)
     choices = [name for name in table if name != "year" and pd.api.types.is_numeric_dtype(table[name])]
     if column not in choices:
         raise InputError(f"Cannot map {column!r}. Choose from {', '.join(choices)}, trend.")
