@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from countycarbon.responses import place_nouns
+
 SIMULATED = "SIMULATED DATA: these numbers describe no real forest."
 
 
@@ -13,7 +15,7 @@ def describe(summary: Mapping[str, Any]) -> str:
     facts = {
         "Data": summary["name"],
         "Model": summary["model"],
-        _nouns(summary)[1].capitalize(): f"{summary['counties']:,}",
+        place_nouns(summary["own_areas"])[1].capitalize(): f"{summary['counties']:,}",
         "Years": f"{years[0]}-{years[-1]}",
         "Plots": f"{summary['plots']:,}",
         "Covariates": ", ".join(summary["covariates"]) or "none",
@@ -47,10 +49,10 @@ def describe(summary: Mapping[str, Any]) -> str:
 
 def saved(summary: Mapping[str, Any], path: Path) -> str:
     """What `fit` has just written."""
-    years = summary["years"]
+    years, (_, places) = summary["years"], place_nouns(summary["own_areas"])
     return (
         f"Saved {path}: {summary['model']} model, {summary['plots']:,} plots, {summary['counties']:,} "
-        f"{_nouns(summary)[1]}, {years[0]}-{years[-1]}, fitted in {summary['seconds']:.1f} s."
+        f"{places}, {years[0]}-{years[-1]}, fitted in {summary['seconds']:.1f} s."
     )
 
 
@@ -63,7 +65,7 @@ def without_direct_estimate(summary: Mapping[str, Any]) -> str:
         [name.replace("_", " "), *(f"{case[key]:,} ({case[key] / totals[key]:.1%})" for key in totals)]
         for name, case in cases.items()
     ]
-    return _table(["No direct estimate", f"{_nouns(summary)[0]}-years", "plots"], rows)
+    return _table(["No direct estimate", f"{place_nouns(summary['own_areas'])[0]}-years", "plots"], rows)
 
 
 def ranking(rows: Sequence[Mapping[str, Any]]) -> str:
@@ -79,10 +81,6 @@ def ranking(rows: Sequence[Mapping[str, Any]]) -> str:
         "\n".join(f"{row['name']}: {row['verdict']}" for row in rows),
     ]
     return "\n\n".join(filter(None, parts))
-
-
-def _nouns(summary: Mapping[str, Any]) -> tuple[str, str]:
-    return ("area", "areas") if summary["own_areas"] else ("county", "counties")
 
 
 def _number(value: float | None, style: str) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from countycarbon.geography.bundled import county_shapes, county_table, state_table
+from countycarbon.responses import place_nouns
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -131,6 +132,6 @@ class Study:
     def __repr__(self) -> str:
         return (
             f"<Study {self.name!r}{' (simulated)' if self.simulated else ''}: {len(self.plots):,} plots, "
-            f"{len(self.counties):,} {'counties' if self.shapes is None else 'areas'}, "
+            f"{len(self.counties):,} {place_nouns(self.shapes is not None)[1]}, "
             f"{self.years[0]}–{self.years[-1]}, covariates: {', '.join(self.covariate_names) or 'none'}>"
         )
