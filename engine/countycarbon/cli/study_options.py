@@ -13,9 +13,14 @@ from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
 import typer
 
 from countycarbon.errors import InputError
+from countycarbon.responses import POOLS
+from countycarbon.study.library.catalog import COVARIATES
 
 if TYPE_CHECKING:
     from countycarbon.study.study import Study
+
+POOL_HELP = f"With --dataset fia, the carbon to add up, of {', '.join(POOLS)}. Default: live."
+REFRESH_HELP = "With --dataset fia, download the tables again."
 
 
 def _data(metavar: str, text: str) -> Any:
@@ -30,7 +35,9 @@ def _files(metavar: str, text: str) -> Any:
 class StudyOptions:
     """What was given on the command line. Each field is one option."""
 
-    dataset: Annotated[str | None, _data("NAME", "california (real) or conus-simulated.")] = None
+    dataset: Annotated[str | None, _data("NAME", "fia (with --states), california or conus-simulated.")] = (
+        None
+    )
     plots: Annotated[Path | None, _data("FILE", "A table of fips, year and carbon (Mg C/ha).")] = None
     covariates: Annotated[
         list[Path] | None, _data("FILE", "A table of fips, year and covariates; repeat for more.")
@@ -38,9 +45,24 @@ class StudyOptions:
     states: Annotated[list[str] | None, _data("RI,CT", "Default: the states that have plots.")] = None
     years: Annotated[str | None, _data("2008-2021", "Default: from the first plot to the last.")] = None
     use: Annotated[
-        list[str] | None, _data("a,b|none", "Covariates; elevation is bundled. Default: all in the tables.")
+        list[str] | None,
+        _data(
+            "a,b|none",
+            f"Covariates, from your tables or else the library: {', '.join(COVARIATES)}. Default: all in the "
+            "tables, and tcc with --dataset fia.",
+        ),
     ] = None
-    fill: Annotated[str | None, _data("linear", "Interpolate missing covariate values over years.")] = None
+    fill: Annotated[
+        str | None,
+        _data(
+            "linear|zero", "Interpolate missing covariate values over years, or in tables of events take 0."
+        ),
+    ] = None
+    running_total: Annotated[
+        list[str] | None, _data("NAME", "Add this covariate up over the years, as for fires; repeatable.")
+    ] = None
+    pool: Annotated[list[str] | None, _data("a,b|all", POOL_HELP)] = None
+    refresh: Annotated[bool, typer.Option("--refresh", help=REFRESH_HELP, rich_help_panel="Data")] = False
     adjacency: Annotated[
         Path | None, _data("FILE", "A table of fips and neighbor. Default: shared boundaries.")
     ] = None
@@ -95,6 +117,9 @@ class StudyOptions:
             biomass=self.biomass,
             decimal=self.decimal,
             sheet=self.sheet,
+            running_total=self.running_total or None,
+            pool=self.pool or None,
+            refresh=self.refresh,
         )
 
 

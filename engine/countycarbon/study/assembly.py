@@ -1,6 +1,6 @@
 """Putting plots, covariates and a map together as a study."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,13 +9,14 @@ from countycarbon.errors import InputError
 from countycarbon.formats.table import Reading, Table
 from countycarbon.geography.place_map import PlaceMap
 from countycarbon.inputs.adjacency import read_adjacency
-from countycarbon.inputs.covariates import choose, read_covariates
+from countycarbon.inputs.covariates import Offer, read_covariates
 from countycarbon.inputs.plots import Plots
 from countycarbon.messages.notes import Notes
 from countycarbon.messages.wording import listing
 from countycarbon.study import scope
-from countycarbon.study.covariate_values import check_collinearity, covariate_values
-from countycarbon.study.origin import Origin, standing_offers
+from countycarbon.study.covariate_set import Request, gather
+from countycarbon.study.gaps import events_advice, is_level
+from countycarbon.study.origin import Origin
 from countycarbon.study.study import Study
 
 
@@ -27,8 +28,7 @@ def assemble(
     *,
     states: list[str] | None,
     years: tuple[int, int] | None,
-    use: str | Iterable[str] | None,
-    fill: bool,
+    request: Request,
 ) -> Study:
     """The study of an origin's plots with these covariate tables and neighbours."""
     place_map, plots, notes, earlier = origin.place_map, origin.plots, reading.notes, origin.study
@@ -43,15 +43,19 @@ def assemble(
     studied = set(state[wanted].unique())
 
     read = [read_covariates(table, place_map, studied) for table in tables]
-    if tables and not earlier:
-        wanted = scope.restrict_to_table(wanted, read[0][0], tables[0].label, plots, kept, place_map, notes)
+    # A table of events lists only where something happened, and says nothing of which counties are meant.
+    framing = [
+        (table, covered, offers)
+        for table, (covered, offers) in zip(tables, read, strict=True)
+        if not request.filling.zero or any(map(is_level, offers))
+    ]
+    if framing and not origin.whole_states:
+        wanted = _restricted(origin, wanted, kept, *framing[0])
     chosen = np.flatnonzero(wanted)
     scope.check_size(chosen, all_years, place_map)
     scope.check_plots(plots, kept, chosen, place_map, notes)
     given = [offer for _, offers in read for offer in offers]
-    used = choose(given, standing_offers(origin, reading), use, notes)
-    values = {offer.name: covariate_values(offer, place_map, chosen, all_years, fill) for offer in used}
-    check_collinearity(values, notes)
+    values, interpolated = gather(origin, given, chosen, all_years, request, reading)
 
     pairs = read_adjacency(neighbors, place_map, chosen, studied) if neighbors else origin.pairs
     counties = place_map.table[["fips", "county", "state", "area_ha"]].iloc[chosen].reset_index(drop=True)
@@ -70,13 +74,9 @@ def assemble(
         adjacency=_adjacency(place_map, chosen, pairs, notes),
         simulated=bool(marked or (earlier and earlier.simulated)),
         shapes=_shapes(origin, chosen),
-        notes=notes.publish(earlier.notes if earlier else ()),
+        notes=(*notes.publish(earlier.notes if earlier else ()), *filter(None, [origin.report])),
         pool=plots.pool,
-        interpolated=tuple(
-            offer.name
-            for offer in used
-            if earlier and offer.name in earlier.interpolated and any(offer is own for own in origin.offers)
-        ),
+        interpolated=interpolated,
         total_note=earlier.total_note if earlier else "",
     )
 
@@ -95,6 +95,26 @@ def _wanted(origin: Origin, states: list[str] | None) -> np.ndarray:
             f"{listing(state[held].unique())}."
         )
     return wanted & held
+
+
+def _restricted(
+    origin: Origin,
+    wanted: np.ndarray,
+    kept: np.ndarray,
+    table: Table,
+    covered: np.ndarray,
+    offers: list[Offer],
+) -> np.ndarray:
+    """The `wanted` places that a covariate table has `covered`."""
+    try:
+        return scope.restrict_to_table(
+            wanted, covered, table.label, origin.plots, kept, origin.place_map, table.reading.notes
+        )
+    except InputError as error:
+        numeric = [offer for offer in offers if offer.default]
+        if not numeric or any(map(is_level, numeric)):
+            raise
+        raise InputError(f"{error} {events_advice(numeric[0])}") from None
 
 
 def _sorted_plots(plots: Plots, kept: np.ndarray, place_map: PlaceMap) -> pd.DataFrame:

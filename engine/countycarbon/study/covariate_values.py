@@ -7,17 +7,17 @@ from countycarbon.errors import InputError
 from countycarbon.geography.place_map import PlaceMap
 from countycarbon.inputs.covariates import Offer
 from countycarbon.messages.notes import Notes
-from countycarbon.messages.wording import counted, listing
+from countycarbon.messages.wording import listing
+from countycarbon.study.gaps import Filling, Grid, is_level, table_years
 
 _NO_DATA = (-999, -9999, -99999, -32768)
 _EXACT, _NEARLY = 1e-6, 0.02
 
 
-def covariate_values(
-    offer: Offer, place_map: PlaceMap, chosen: np.ndarray, years: np.ndarray, fill: bool
-) -> np.ndarray:
-    """The values by (county, year), for the `chosen` positions of the place map."""
-    table = offer.table
+def read_grid(
+    offer: Offer, place_map: PlaceMap, chosen: np.ndarray, years: np.ndarray, *, inherited: bool
+) -> Grid:
+    """What a table says of a covariate, for the `chosen` positions of the place map."""
     inside = np.isin(offer.position, chosen)
     county = np.searchsorted(chosen, offer.position[inside])
     _refuse_duplicates(offer, place_map, np.flatnonzero(inside))
@@ -27,32 +27,47 @@ def covariate_values(
     stated = np.unique(dates)
     known = np.full((len(chosen), len(stated)), np.nan)
     known[county[:, None], np.searchsorted(stated, dates)] = cells
-    values = np.full((len(chosen), len(years)), np.nan)
-    values[:, np.isin(years, stated)] = known[:, np.isin(stated, years)]
-    gaps = np.isnan(values)
-    hopeless = gaps & np.isnan(known).all(axis=1, keepdims=True)
-    if hopeless.any() or (gaps.any() and not fill):
-        row, year = np.argwhere(hopeless if hopeless.any() else gaps)[0]
-        advice = (
-            f"It has no value in any year: add one, or leave {offer.name} out with --use."
-            if hopeless.any()
-            else "Add the values, interpolate with --fill linear, or narrow --years."
-        )
-        more = f" (and {gaps.sum() - 1:,} more)" if gaps.sum() > 1 else ""
+    return Grid(
+        offer=offer, place_map=place_map, chosen=chosen, stated=stated, known=known, inherited=inherited
+    )
+
+
+def running_total(grid: Grid, years: np.ndarray, filling: Filling) -> tuple[np.ndarray, np.ndarray]:
+    """As `Grid.filled`, with each year's value added to all before it, from the table's first year."""
+    offer, dated = grid.offer, table_years(grid.offer)
+    if dated is None:
         raise InputError(
-            f"{table.label}: {offer.name} is missing for {place_map.noun} {place_map.describe(chosen[row])} "
-            f"in {years[year]}{more}. {advice}"
+            f"{offer.table.label}: {offer.name} has no years to add up. Add a column of years, or drop "
+            "--running-total."
         )
-    for row in np.flatnonzero(gaps.any(axis=1)):
-        present = ~np.isnan(known[row])
-        values[row] = np.interp(years, stated[present], known[row, present])
-    if gaps.any():
-        table.reading.notes.info(
-            f"{table.label}: filled {gaps.sum():,} of {counted(gaps.size, 'value')} of "
-            f"{offer.name} from other years."
+    if grid.inherited and (np.diff(grid.known) >= 0).all():
+        raise InputError(
+            f"{offer.table.label}: {offer.name} never falls, and may be a running total already. Drop "
+            "--running-total, or give the yearly table again with --covariates."
         )
-    _check_variation(offer, values, place_map.noun)
-    return values + 0.0  # Adding zero turns -0.0 into 0.0.
+    since = np.arange(min(dated[0], years[0]), years[-1] + 1)
+    values, interpolated = grid.filled(since, filling, summed=True)
+    offer.table.reading.notes.info(
+        f"{offer.name} is a running total: each year holds the sum from {dated[0]} up to and with that year."
+    )
+    return values.cumsum(axis=1)[:, -len(years) :], interpolated[:, -len(years) :]
+
+
+def check_variation(offer: Offer, values: np.ndarray, noun: str, *, own: bool) -> None:
+    """Refuse a constant, and warn of values that explain little or, in a user's `own` table, look wrong."""
+    subject, notes = f"{offer.table.label}: {offer.name}", offer.table.reading.notes
+    if np.ptp(values) <= max(1e-12 * np.abs(values).max(), 1e-100):
+        raise InputError(
+            f"{subject} is the same ({values.flat[0]:g}) in every {noun} and year, and a constant explains "
+            "nothing. Leave it out with --use."
+        )
+    if not np.ptp(values, axis=0).any():
+        notes.warn(f"{subject} differs only between years, which the model already allows for.")
+    if own and offer.name == "tcc" and values.max() <= 1:
+        notes.warn(
+            f"{subject} is never above 1 and looks like a fraction. The model expects "
+            "percent: multiply it by 100."
+        )
 
 
 def check_collinearity(values: dict[str, np.ndarray], notes: Notes) -> None:
@@ -98,25 +113,11 @@ def _refuse_duplicates(offer: Offer, place_map: PlaceMap, rows: np.ndarray) -> N
         advice = (
             "Keep one row." if when else "Keep one row, or name the column of years with --column year=NAME."
         )
+        if not is_level(offer):
+            advice += " If each row is an event, add them up into one."
         raise offer.table.error(
             row,
             f"{place_map.noun} {place_map.describe(offer.position[row])}{when} is a duplicate of "
             f"{offer.table.where(earlier)}. {advice}",
             rows=len(again),
-        )
-
-
-def _check_variation(offer: Offer, values: np.ndarray, noun: str) -> None:
-    subject, notes = f"{offer.table.label}: {offer.name}", offer.table.reading.notes
-    if np.ptp(values) <= max(1e-12 * np.abs(values).max(), 1e-100):
-        raise InputError(
-            f"{subject} is the same ({values.flat[0]:g}) in every {noun} and year, and a constant explains "
-            "nothing. Leave it out with --use."
-        )
-    if not np.ptp(values, axis=0).any():
-        notes.warn(f"{subject} differs only between years, which the model already allows for.")
-    if offer.name == "tcc" and values.max() <= 1:
-        notes.warn(
-            f"{subject} is never above 1 and looks like a fraction. The model expects "
-            "percent: multiply it by 100."
         )

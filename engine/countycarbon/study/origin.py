@@ -1,4 +1,4 @@
-"""What a study starts from: the user's plots, or an earlier study."""
+"""What a study starts from: the user's plots, a data set's, or an earlier study."""
 
 from dataclasses import dataclass, field
 
@@ -20,6 +20,9 @@ class Origin:
         offers: the covariates that an earlier study brings.
         places: an earlier study's positions in the place map.
         study: the earlier study.
+        whole_states: whether the counties are settled, so that no covariate table narrows them.
+        defaults: the library's covariates to use unless the user names others.
+        report: the account of an import, for the notes. It has been logged.
     """
 
     name: str
@@ -29,6 +32,9 @@ class Origin:
     offers: list[Offer] = field(default_factory=list)
     places: np.ndarray | None = None
     study: Study | None = None
+    whole_states: bool = False
+    defaults: tuple[str, ...] = ()
+    report: str = ""
 
 
 def from_study(study: Study, reading: Reading) -> Origin:
@@ -58,14 +64,5 @@ def from_study(study: Study, reading: Reading) -> Origin:
         offers=[Offer(name, table, position, year, {None: name}, True) for name in study.covariate_names],
         places=place_map.positions(study.counties["fips"]),
         study=study,
+        whole_states=True,
     )
-
-
-def standing_offers(origin: Origin, reading: Reading) -> list[Offer]:
-    """The covariates that need no table: an earlier study's, and on counties the bundled elevation."""
-    place_map = origin.place_map
-    if not place_map.bundled or any(offer.name == "elevation" for offer in origin.offers):
-        return origin.offers
-    table = Table(frame=place_map.table, label="The bundled counties", reading=reading)
-    rows = np.arange(len(place_map.table))
-    return [*origin.offers, Offer("elevation", table, rows, None, {None: "elevation"}, False)]

@@ -1,23 +1,26 @@
 """The California part of the paper's data, as its authors published it."""
 
-import hashlib
-import logging
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from countycarbon.errors import InputError
-from countycarbon.files.downloads import DownloadError, Remote, writable_cache
+from countycarbon.files.downloads import DownloadError, Remote
 from countycarbon.geography.place_map import bundled_map
+from countycarbon.study.library.pinned import GITHUB, hash_defect, kept_copy
 from countycarbon.study.study import Study
 
 NAME = "california"
 COMMIT = "cfae69fec06a5b5ebcd4c5f2fd7b3c6fd528e913"
-ADDRESS = f"https://raw.githubusercontent.com/elliotshannon/BSTSAE/{COMMIT}/data.rds"
+ADDRESS = f"{GITHUB}/elliotshannon/BSTSAE/{COMMIT}/data.rds"
 SHA256 = "8cee87cb204b795e643d944989025af34276931eef96034fccb7662cd486b1cb"
 YEARS = tuple(range(2008, 2022))
+TOTAL_NOTE = (
+    "California's plots here add up to about 14% less carbon than FIA's own figure (869 against 1,016 Tg C), "
+    "so totals are likely too low. The cause is not known."
+)
 
 
 def california_study() -> Study:
@@ -47,33 +50,15 @@ def california_study() -> Study:
         plots=labelled(data["plots"], "y", "carbon"),
         covariates=labelled(data["x_full"], "x", "tcc"),
         adjacency=place_map.adjacency(chosen, places[np.argwhere(np.asarray(data["W"]))])[0],
+        total_note=TOTAL_NOTE,
     )
 
 
 def _fetch() -> Path:
-    remote = Remote(f"{NAME}/data.rds", ADDRESS, _defect)
-    if path := remote.cached():
-        return path
-    import pooch
-
-    pooch.get_logger().setLevel(logging.WARNING)  # It would announce the public address, even with a mirror.
     try:
-        folder = writable_cache() / NAME
-        return Path(pooch.retrieve(ADDRESS, SHA256, "data.rds", folder, downloader=remote.pooch_downloader))
+        return kept_copy(Remote(f"{NAME}/data.rds", ADDRESS, partial(hash_defect, SHA256)))
     except DownloadError as error:
         raise DownloadError(
             f"{error} The california data set is downloaded once. Connect to the internet, set "
             "COUNTYCARBON_MIRROR to a folder that holds california/data.rds, or use conus-simulated."
         ) from error
-    except OSError as error:
-        raise InputError(
-            f"Cannot keep the california data set: {error.strerror}. Make room, or set COUNTYCARBON_HOME."
-        ) from error
-
-
-def _defect(path: Path) -> str | None:
-    try:
-        sound = hashlib.sha256(path.read_bytes()).hexdigest() == SHA256
-    except OSError as error:
-        return f"it cannot be read ({error.strerror})"
-    return None if sound else "it is not the published file (its SHA-256 hash differs)"

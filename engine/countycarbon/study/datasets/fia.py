@@ -1,0 +1,125 @@
+"""Any states' plots from FIA DataMart, imported once and kept in the home folder."""
+
+import hashlib
+import logging
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import pandas as pd
+
+from countycarbon.errors import InputError
+from countycarbon.files.atomic import replacing
+from countycarbon.files.downloads import writable_cache
+from countycarbon.files.locations import home
+from countycarbon.formats.reader import read_table
+from countycarbon.formats.table import Reading, Table
+from countycarbon.geography.bundled import state_table
+from countycarbon.geography.place_map import bundled_map
+from countycarbon.geography.states import parse_states
+from countycarbon.inputs.plots import read_plots
+from countycarbon.sources.fia.datamart import download_fia
+from countycarbon.study.datasets.thin_years import within_full_years
+from countycarbon.study.library.tables import OnStage
+from countycarbon.study.origin import Origin
+from countycarbon.version import __version__
+
+log = logging.getLogger("countycarbon")
+
+
+def fia_states(states: list[str] | None) -> list[str]:
+    """The postal codes of the states asked for, in alphabetical order."""
+    if not states:
+        raise InputError("--dataset fia needs --states, as in --states RI or --states ND,SD.")
+    if "all" in map(str.lower, states):
+        return sorted(set(state_table()["state"]) - {"DC"})
+    return sorted(parse_states(states))
+
+
+def fia_origin(
+    states: list[str],
+    reading: Reading,
+    *,
+    pool: str,
+    years: tuple[int, int] | None,
+    refresh: bool,
+    progress: OnStage | None,
+) -> Origin:
+    """The plots of these states, with canopy cover; without `years`, less the thin years at either end."""
+    plots = None if refresh else _kept(states, pool)
+    if plots is None:
+        plots = _imported(states, pool, refresh, progress)
+    else:
+        log.info("%s", plots.attrs["report"])
+    name, notes, account = _name(states), reading.notes, plots.attrs
+    for warning in account.get("warnings", ()):
+        notes.warn(warning)
+    notes.info(
+        f"FIA's tables were downloaded on {account['downloaded']}; --refresh downloads them again. Credit: "
+        "USDA Forest Service, Forest Inventory and Analysis."
+    )
+    plots = within_full_years(plots, years, notes)
+    # The user's options for reading concern their own tables.
+    own = Reading(notes=notes)
+    table = Table(frame=read_table(plots, "plots", own).frame, label=name, reading=own)
+    place_map = bundled_map()
+    return Origin(
+        name=name,
+        place_map=place_map,
+        plots=read_plots(table, place_map, states, None, False),
+        pairs=place_map.pairs,
+        whole_states=True,
+        defaults=("tcc",),
+        report=account["report"],
+    )
+
+
+def _name(states: list[str]) -> str:
+    names = state_table().set_index("state")["name"][states].tolist()
+    if len(states) > 8:
+        return f"{len(states)} states (FIA)"
+    *others, last = names if len(states) <= 3 else states
+    return f"{', '.join(others)} and {last} (FIA)" if others else f"{last} (FIA)"
+
+
+def _imported(states: list[str], pool: str, refresh: bool, progress: OnStage | None) -> pd.DataFrame:
+    plots = download_fia(states, refresh=refresh)
+    oldest = min((path.stat().st_mtime for path in _zips(states)), default=None)
+    plots.attrs |= {"downloaded": time.strftime("%Y-%m-%d", time.localtime(oldest)), "version": __version__}
+    target = writable_cache() / _file_name(states, pool)
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(target) as scratch:
+            plots.to_parquet(scratch)
+    except (OSError, InputError) as error:
+        log.warning("The imported plots are not kept for next time: %s", error)
+    return plots
+
+
+def _kept(states: list[str], pool: str) -> pd.DataFrame | None:
+    """An earlier import by this release, unless it is damaged or a table has been downloaded since."""
+    newest = max((path.stat().st_mtime for path in _zips(states)), default=0)
+    for folder in _folders():
+        path = folder / _file_name(states, pool)
+        with suppress(OSError, ValueError):
+            if path.stat().st_mtime >= newest:
+                plots = pd.read_parquet(path)
+                if plots.attrs.get("version") == __version__:
+                    return plots
+    return None
+
+
+def _file_name(states: list[str], pool: str) -> str:
+    codes = "-".join(states)
+    stem = codes if len(states) <= 8 else hashlib.sha256(codes.encode()).hexdigest()[:16]
+    return f"fia/plots/{stem}_{pool}.parquet"
+
+
+def _zips(states: list[str]) -> list[Path]:
+    return [
+        path for folder in _folders() for state in states for path in folder.glob(f"fia/CSV/{state}_*.zip")
+    ]
+
+
+def _folders() -> list[Path]:
+    return list(dict.fromkeys([writable_cache(), home() / "downloads"]))

@@ -1,0 +1,1 @@
+"""Covariates for every bundled county, which need no table from the user."""
