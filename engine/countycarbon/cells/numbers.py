@@ -24,10 +24,8 @@ def numbers(table: Table, name: str, *, ceiling: float = np.inf) -> np.ndarray:
     `ceiling` is the largest plausible magnitude, which can settle what 1,234 means.
     """
     column = table.column(name)
-    if pd.api.types.is_numeric_dtype(column):
-        values = column.to_numpy(float, na_value=np.nan)
-    else:
-        values = _parse(table, name, ceiling)
+    typed = pd.api.types.is_numeric_dtype(column)
+    values = column.to_numpy(float, na_value=np.nan) if typed else _parse(table, name, ceiling)
     table.refuse(np.isinf(values), name, "is not a finite number. Correct it.")
     return values
 

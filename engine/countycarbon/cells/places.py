@@ -50,14 +50,8 @@ def find_places(
         column = table.find(column_names.FIPS + column_names.COUNTY)
         advice = "Name it with --column fips=NAME, or give columns named state and county."
     else:
-        column = table.find(
-            (
-                column_names.key(place_map.id_column),
-                *column_names.AREA_ID,
-                *column_names.FIPS,
-                *column_names.AREA_NAME,
-            )
-        )
+        usual = column_names.AREA_ID + column_names.FIPS + column_names.AREA_NAME
+        column = table.find((column_names.key(place_map.id_column), *usual))
         advice = f"Name it {place_map.id_column}, or point to it with --column fips=NAME."
     if "fips" in table.reading.columns and "fips" in table.frame:
         column = "fips"

@@ -36,12 +36,12 @@ def read_delimited(data: bytes, label: str, reading: Reading) -> Table:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if b"\0" in data or re.match(rb"\s*(<!doctype|<html|<\?xml|%PDF|[{\[]\s*[{\"])", data, re.IGNORECASE):
         raise InputError(f"{label} is not a table. Save it as CSV, TSV, Excel or Parquet.")
-    limits.check(data.count(b"\n"), limits.ROWS, "lines", label, "Keep only the rows that you need.")
+    limits.check(data.count(b"\n"), limits.ROWS, "lines", label)
     # Earth Engine writes whole outlines into one cell.
     csv.field_size_limit(max(csv.field_size_limit(), limits.FILE_BYTES))
     delimiter, head, position = _sniff(data, label, reading)
     header_line, header = head[position]
-    limits.check(len(header), limits.COLUMNS, "columns", label, "Keep only the columns that you need.")
+    limits.check(len(header), limits.COLUMNS, "columns", label)
     start = 0
     for _ in range(header_line):
         start = data.find(b"\n", start) + 1 or len(data)

@@ -15,16 +15,18 @@ YEARS = 100
 AREA_YEARS = 2_000_000
 COVARIATES = 50
 FIRST_YEAR, LAST_YEAR = 1900, 2100
+TRIM = "Keep only the rows and columns that you need."
+ZIP_START = b"PK\x03\x04"
 
 
-def check(amount: int, limit: int, what: str, subject: str, advice: str) -> None:
+def check(amount: int, limit: int, what: str, subject: str, advice: str = TRIM) -> None:
     """Refuse an amount beyond its limit."""
     if amount > limit:
         raise InputError(f"{subject} has {amount:,} {what}; the limit is {limit:,}. {advice}")
 
 
-def check_file(path: Path) -> None:
-    """Refuse a file that is absent, unreadable, empty or too large, without reading it."""
+def check_file(path: Path) -> bytes:
+    """A file's first four bytes. Refuses one that is absent, unreadable, empty or too large."""
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
@@ -39,12 +41,12 @@ def check_file(path: Path) -> None:
         ) from error
     if not start:
         raise InputError(f"{path.name} is empty. Save it again.")
-    advice = "Keep only the rows and columns that you need."
-    check(size, FILE_BYTES, "bytes", path.name, advice)
-    if start == b"PK\x03\x04":
+    check(size, FILE_BYTES, "bytes", path.name)
+    if start == ZIP_START:
         try:
             with zipfile.ZipFile(path) as archive:
                 unzipped = sum(member.file_size for member in archive.infolist())
         except (zipfile.BadZipFile, ValueError, NotImplementedError) as error:
             raise InputError(f"{path.name} is damaged or cut off. Save or download it again.") from error
-        check(unzipped, UNZIPPED_BYTES, "bytes when unzipped", path.name, advice)
+        check(unzipped, UNZIPPED_BYTES, "bytes when unzipped", path.name)
+    return start

@@ -44,10 +44,8 @@ def as_path(source: object, role: str) -> Path:
 
 
 def _from_file(path: Path, role: str, reading: Reading) -> Table:
-    limits.check_file(path)
-    with path.open("rb") as file:
-        start = file.read(4)
-    members = _members(path) if start == b"PK\x03\x04" else []
+    start = limits.check_file(path)
+    members = _members(path) if start == limits.ZIP_START else []
     if path.suffix.lower() in _SPATIAL or any(name.lower().endswith(".shp") for name in members):
         from countycarbon.formats.vector import read_layer
 
@@ -78,10 +76,8 @@ def _unpacked(path: Path, members: list[str]) -> bytes:
         with gzip.open(path) as file:
             # Gzip does not state its size reliably, so measure it before holding any of it.
             if file.seek(limits.UNZIPPED_BYTES + 1) > limits.UNZIPPED_BYTES:
-                raise InputError(
-                    f"{path.name} unzips to more than the limit of {limits.UNZIPPED_BYTES:,} bytes. "
-                    "Keep only the rows and columns that you need."
-                )
+                most = f"{limits.UNZIPPED_BYTES:,} bytes"
+                raise InputError(f"{path.name} unzips to more than the limit of {most}. {limits.TRIM}")
             file.seek(0)
             return file.read()
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError) as error:
@@ -93,14 +89,13 @@ def _unpacked(path: Path, members: list[str]) -> bytes:
 def _read_parquet(path: Path) -> pd.DataFrame:
     import pyarrow.parquet as pq
 
-    advice = "Keep only the rows and columns that you need."
     try:
         with pq.ParquetFile(path) as file:
             about = file.metadata
-            limits.check(about.num_rows, limits.ROWS, "rows", path.name, advice)
+            limits.check(about.num_rows, limits.ROWS, "rows", path.name)
             stored = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
             size = max(stored, 8 * about.num_rows * about.num_columns)
-            limits.check(size, limits.UNZIPPED_BYTES, "bytes when unpacked", path.name, advice)
+            limits.check(size, limits.UNZIPPED_BYTES, "bytes when unpacked", path.name)
             return file.read().to_pandas()
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{path.name} is a damaged Parquet file. Save or download it again.") from error

@@ -21,7 +21,7 @@ _FORMATS = "Give a GeoPackage, a shapefile (with its .dbf, .shx and .prj, or the
 
 def read_layer(path: Path, layer: str | None, role: str) -> gpd.GeoDataFrame:
     """The file's one layer with geometry; of several, the one named `role` or `layer`."""
-    limits.check_file(path)
+    start = limits.check_file(path)
     try:
         if path.suffix.lower() in (".parquet", ".geoparquet"):
             return gpd.read_parquet(path)
@@ -29,14 +29,14 @@ def read_layer(path: Path, layer: str | None, role: str) -> gpd.GeoDataFrame:
             warnings.simplefilter("ignore")  # GDAL remarks on flaws that are repaired or refused later.
             layers = {
                 name: address
-                for address in _addresses(path)
+                for address in _addresses(path, start)
                 for name, kind in pyogrio.list_layers(address)
                 if kind is not None
             }
             name = _choose(list(layers), path.name, layer, role)
             about = pyogrio.read_info(layers[name], layer=name)
             most = limits.AREAS if role == "areas" else limits.ROWS
-            limits.check(about["features"], most, role, path.name, "Keep only those that you need.")
+            limits.check(about["features"], most, role, path.name)
             # A GeoPackage may keep its ids in the key of its table, which is not listed as a field.
             key = about.get("fid_column") if about.get("fid_column") not in about["fields"] else None
             frame = pyogrio.read_dataframe(
@@ -81,11 +81,9 @@ def coordinates(column: pd.Series, label: str) -> list[pd.Series]:
     return [points.x.rename("longitude"), points.y.rename("latitude")]
 
 
-def _addresses(path: Path) -> list[str]:
+def _addresses(path: Path, start: bytes) -> list[str]:
     """What to ask GDAL for: the file, or each map in its zip."""
-    with path.open("rb") as file:
-        start = file.read(4)
-    if start != b"PK\x03\x04":
+    if start != limits.ZIP_START:
         starts = {f"{path.resolve()}": start}
     else:
         starts = {}

@@ -35,7 +35,7 @@ def read_areas(source: Source, reading: Reading) -> PlaceMap:
         layer, label = read_layer(path, reading.sheet, "areas"), path.name
     if layer.empty:
         raise InputError(f"{label} holds no areas.")
-    limits.check(len(layer), limits.AREAS, "areas", label, "Keep only those that you need.")
+    limits.check(len(layer), limits.AREAS, "areas", label)
     layer = layer.set_axis(pd.RangeIndex(1, len(layer) + 1))
     table = Table(
         frame=layer.drop(columns=layer.geometry.name).rename(columns=str), label=label, reading=reading

@@ -168,13 +168,9 @@ def _report(given: Sequence[Offer], chosen: list[Offer], notes: Notes) -> None:
 
 def _standard(name: str) -> str:
     """The two covariates with a fixed name may be written in any case."""
-    return (
-        "tcc"
-        if column_names.key(name) in column_names.TCC
-        else "elevation"
-        if name.casefold() == "elevation"
-        else name
-    )
+    if column_names.key(name) in column_names.TCC:
+        return "tcc"
+    return "elevation" if name.casefold() == "elevation" else name
 
 
 def _by_year(table: Table, columns: list[str]) -> dict[str, dict[int | None, str]]:
