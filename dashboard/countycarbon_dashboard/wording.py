@@ -3,8 +3,9 @@
 from math import floor, isfinite, log10
 
 from countycarbon import Fit, Study
+from countycarbon.models import MODELS as LIBRARY_MODELS
 
-MODELS = {"calibrated": "Calibrated model", "paper": "Paper’s model"}
+MODELS = {name: model.title for name, model in sorted(LIBRARY_MODELS.items())}
 DATASETS = {"california": "California", "conus-simulated": "United States (simulated)"}
 SIMULATED, NOT_CONVERGED = "Simulated data", "Not converged"
 

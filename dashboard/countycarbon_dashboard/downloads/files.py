@@ -89,15 +89,16 @@ def _export(selection: Selection, table: str, path: Path) -> None:
 
 def _written(name: str, write: Callable[[Path], None]) -> IO[bytes]:
     """What `write` puts at a path, in a file that disappears when it is closed."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / name
-        try:
-            write(path)
-        except InputError as error:
-            raise InputError(str(error).replace(str(path), f"{name} on the server")) from error
-        copy = tempfile.TemporaryFile()  # noqa: SIM115
-        with path.open("rb") as original:
-            shutil.copyfileobj(original, copy)
+    path = Path(name)
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            write(path := Path(folder) / name)
+            copy = tempfile.TemporaryFile()  # noqa: SIM115
+            with path.open("rb") as original:
+                shutil.copyfileobj(original, copy)
+    except (InputError, OSError) as error:
+        reason = getattr(error, "strerror", None) or str(error)
+        raise InputError(reason.replace(str(path), f"{name} on the server")) from error
     copy.seek(0)
     return copy
 

@@ -12,7 +12,7 @@ from urllib.parse import quote, unquote
 from countycarbon import Fit
 from countycarbon_dashboard.prepared import layers, parameters
 from countycarbon_dashboard.prepared.basemap import Box, basemap
-from countycarbon_dashboard.prepared.ranking import SORTABLE
+from countycarbon_dashboard.session.ranking import SORTABLE
 
 UNITS = ("Mg/ha", "tons/acre")
 # In kilometres: from a stand of trees to the Earth.

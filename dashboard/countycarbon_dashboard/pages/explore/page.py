@@ -5,7 +5,7 @@ from countycarbon_dashboard.figures.county import CountyFigure
 from countycarbon_dashboard.figures.maps import LinkedMaps
 from countycarbon_dashboard.prepared import layers, tables
 from countycarbon_dashboard.prepared.inset import inset
-from countycarbon_dashboard.prepared.ranking import table_page
+from countycarbon_dashboard.session.ranking import table_page
 from countycarbon_dashboard.session.store import Store
 from countycarbon_dashboard.session.view import View
 from countycarbon_dashboard.web.markup import Markup, render

@@ -1,15 +1,11 @@
 """The table of counties: sorted by any column, a page at a time."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from countycarbon_dashboard.prepared import tables
-
-if TYPE_CHECKING:
-    from countycarbon_dashboard.session.selection import Selection
+from countycarbon_dashboard.session.selection import Selection
 
 ROWS = 10
 YEARLY = ("mean", "lower", "upper", "sd", "n", "direct_mean")
