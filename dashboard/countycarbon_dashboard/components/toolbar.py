@@ -21,9 +21,6 @@ class Toolbar(View):
         self.follow(self._update, "fit", "page", "state", "year", "units", "banner", "message")
         self._update()
 
-    def __panel__(self) -> Markup:
-        return self._markup
-
     def _update(self) -> None:
         store = self.store
         selection = store.selection if store.fit and store.page in MAP_PAGES else None

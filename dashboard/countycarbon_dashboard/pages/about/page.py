@@ -3,11 +3,10 @@
 import countycarbon
 from countycarbon_dashboard.prepared import tables
 from countycarbon_dashboard.session.store import Store
-from countycarbon_dashboard.session.view import View
-from countycarbon_dashboard.web.markup import Markup, render
+from countycarbon_dashboard.session.view import Page
 
 
-class AboutPage(View):
+class AboutPage(Page):
     """It can be read while the first fit is still running."""
 
     def __init__(self, store: Store) -> None:
@@ -18,11 +17,6 @@ class AboutPage(View):
         fit, slots, layer = store.fit, {}, None
         if fit:
             slots["coverage"], layer = coverage_map(fit.study)
+        self._mount(slots)
         summary = tables.summary(fit) if fit else None
-        html = render(
-            "pages/about/page.html", fit=fit, summary=summary, layer=layer, version=countycarbon.__version__
-        )
-        self._markup = Markup(html, slots=slots)
-
-    def __panel__(self) -> Markup:
-        return self._markup
+        self._render(fit=fit, summary=summary, layer=layer, version=countycarbon.__version__)

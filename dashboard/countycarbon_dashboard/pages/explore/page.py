@@ -7,13 +7,12 @@ from countycarbon_dashboard.prepared import layers, tables
 from countycarbon_dashboard.prepared.inset import inset
 from countycarbon_dashboard.session.ranking import table_page
 from countycarbon_dashboard.session.store import Store
-from countycarbon_dashboard.session.view import View
-from countycarbon_dashboard.web.markup import Markup, render
+from countycarbon_dashboard.session.view import Page
 
 CHOICES = ("year", "counties", "map1", "map2", "map3", "first", "last", "threshold", "units", "zoom")
 
 
-class ExplorePage(View):
+class ExplorePage(Page):
     """The first screen."""
 
     def __init__(self, store: Store) -> None:
@@ -24,13 +23,9 @@ class ExplorePage(View):
         self._maps.on_zoom(store.move_to)
         self._has_canopy = tables.CANOPY in selection.fit.study.covariate_names
         self._figure = CountyFigure(selection.years, has_canopy=self._has_canopy)
-        slots = self._maps.slots | {"county": self._figure.plot}
-        self._markup = Markup(slots=slots, on_choice=store.choose)
+        self._mount(self._maps.slots | {"county": self._figure.plot})
         self.follow(self._update, *CHOICES, "sort", "table_page")
         self._update()
-
-    def __panel__(self) -> Markup:
-        return self._markup
 
     def _update(self) -> None:
         store, selection = self.store, self.store.selection
@@ -42,8 +37,7 @@ class ExplorePage(View):
             {selection.label(fips): selection.estimates(fips) for fips in selection.counties}, selection.units
         )
         self._figure.mark(selection.year)
-        self._markup.html = render(
-            "pages/explore/page.html",
+        self._render(
             selection=selection,
             under_banner=bool(store.banner),
             layers=shown,

@@ -5,11 +5,10 @@ import panel as pn
 from countycarbon_dashboard.figures.maps import LinkedMaps
 from countycarbon_dashboard.prepared import layers, parameters, tables
 from countycarbon_dashboard.session.store import Store
-from countycarbon_dashboard.session.view import View
-from countycarbon_dashboard.web.markup import Markup, render
+from countycarbon_dashboard.session.view import Page
 
 
-class ModelPage(View):
+class ModelPage(Page):
     """The verdict, the paper's figures of β, τ² and σ², and a trace."""
 
     def __init__(self, store: Store) -> None:
@@ -33,15 +32,11 @@ class ModelPage(View):
             charts |= maps.slots
         self._trace = pn.pane.Bokeh(sizing_mode="stretch_both", margin=0)
         self._direct = pn.pane.Bokeh(sizing_mode="stretch_both", margin=0)
-        slots = charts | {"trace": self._trace, "direct": self._direct}
-        self._markup = Markup(slots=slots, on_choice=store.choose)
+        self._mount(charts | {"trace": self._trace, "direct": self._direct})
         self.follow(self._compare, "units")
         self.follow(self._update, "trace", "year", "units")
         self._compare()
         self._update()
-
-    def __panel__(self) -> Markup:
-        return self._markup
 
     def _compare(self) -> None:
         estimates = tables.estimates(self.store.selection.fit, self.store.units)
@@ -54,8 +49,7 @@ class ModelPage(View):
         offered = {"mu": parameters.density(county, selection.label(county))} | self._parameters
         key = self.store.trace if self.store.trace in offered else "mu"
         self._trace.object = self._charts.trace(parameters.draws(selection.fit, offered[key], selection.year))
-        self._markup.html = render(
-            "pages/model/page.html",
+        self._render(
             selection=selection,
             summary=tables.summary(selection.fit),
             parameters=self._parameters,

@@ -3,11 +3,10 @@
 from countycarbon_dashboard.figures.maps import LinkedMaps
 from countycarbon_dashboard.figures.region import RegionFigure
 from countycarbon_dashboard.session.store import Store
-from countycarbon_dashboard.session.view import View
-from countycarbon_dashboard.web.markup import Markup, render
+from countycarbon_dashboard.session.view import Page
 
 
-class RegionsPage(View):
+class RegionsPage(Page):
     """A map to pick from, and the region's density, stock and trend."""
 
     def __init__(self, store: Store) -> None:
@@ -18,13 +17,9 @@ class RegionsPage(View):
         self._maps.on_zoom(store.move_to)
         self._maps.add_lasso()
         self._figure = RegionFigure(selection.years)
-        slots = self._maps.slots | {"region": self._figure.plot}
-        self._markup = Markup(slots=slots, on_choice=store.choose)
+        self._mount(self._maps.slots | {"region": self._figure.plot})
         self.follow(self._update, "year", "counties", "first", "last", "units", "zoom", "drag")
         self._update()
-
-    def __panel__(self) -> Markup:
-        return self._markup
 
     def _update(self) -> None:
         store, selection = self.store, self.store.selection
@@ -34,11 +29,4 @@ class RegionsPage(View):
         self._maps.zoom(store.zoom)
         self._maps.drag_with(lasso=store.drag == "lasso")
         self._figure.show(stocks, selection.year, selection.units)
-        self._markup.html = render(
-            "pages/regions/page.html",
-            selection=selection,
-            layer=layer,
-            stocks=stocks,
-            maps=self._maps,
-            drag=store.drag,
-        )
+        self._render(selection=selection, layer=layer, stocks=stocks, maps=self._maps, drag=store.drag)

@@ -3,11 +3,10 @@
 from countycarbon_dashboard.figures.maps import LinkedMaps
 from countycarbon_dashboard.prepared import layers
 from countycarbon_dashboard.session.store import Store
-from countycarbon_dashboard.session.view import View
-from countycarbon_dashboard.web.markup import Markup, render
+from countycarbon_dashboard.session.view import Page
 
 
-class YearsPage(View):
+class YearsPage(Page):
     """A map for every year."""
 
     def __init__(self, store: Store) -> None:
@@ -16,12 +15,9 @@ class YearsPage(View):
         self._maps = LinkedMaps(selection.basemap, len(selection.years))
         self._maps.on_select(store.pick)
         self._maps.on_zoom(store.move_to)
-        self._markup = Markup(slots=self._maps.slots, on_choice=store.choose)
+        self._mount(self._maps.slots)
         self.follow(self._update, "layer", "threshold", "units", "counties", "zoom")
         self._update()
-
-    def __panel__(self) -> Markup:
-        return self._markup
 
     def _update(self) -> None:
         selection = self.store.selection
@@ -34,6 +30,4 @@ class YearsPage(View):
             group: {key: title for key, title in titles.items() if layers.is_yearly(key)}
             for group, titles in layers.menu(selection.fit).items()
         }
-        self._markup.html = render(
-            "pages/years/page.html", selection=selection, layer=layer, menu=menu, maps=self._maps
-        )
+        self._render(selection=selection, layer=layer, menu=menu, maps=self._maps)
