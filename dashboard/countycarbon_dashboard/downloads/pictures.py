@@ -15,10 +15,8 @@ from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
 from countycarbon_dashboard import wording
-from countycarbon_dashboard.figures import style
-from countycarbon_dashboard.figures.county import DODGE, density_range, shifts
-from countycarbon_dashboard.figures.region import axis_ranges
-from countycarbon_dashboard.prepared import parameters, scales, tables
+from countycarbon_dashboard.figures import series, style
+from countycarbon_dashboard.prepared import parameters, tables
 from countycarbon_dashboard.prepared.basemap import Basemap
 from countycarbon_dashboard.prepared.layers import Layer
 from countycarbon_dashboard.session.selection import Selection
@@ -53,11 +51,8 @@ def maps(selection: Selection) -> Figure:
 
 def all_years(selection: Selection) -> Figure:
     """One layer in every year."""
-    layer, paths, count = (
-        selection.layer(selection.yearly_map),
-        _paths(selection.basemap.shapes),
-        len(selection.years),
-    )
+    layer, count = selection.layer(selection.yearly_map), len(selection.years)
+    paths = _paths(selection.basemap.shapes)
     columns = min(count, ceil(sqrt(count * (1.7 if selection.basemap.is_tall else 1))))
     rows = ceil(count / columns)
     height = 13 / max(columns, 3) * (1.1 if selection.basemap.is_tall else 0.72) * rows + 1.4
@@ -77,18 +72,27 @@ def county(selection: Selection, *, height: float = 4.6, titled: bool = True) ->
     alone = len(selection.counties) == 1
     with_inset = alone and titled
     panels = figure.subplots(1, 1 + with_inset, width_ratios=[8, 1][: 1 + with_inset], squeeze=False)[0]
-    axes, years = panels[0], np.array(selection.years)
-    estimates = [selection.estimates(fips) for fips in selection.counties]
-    for fips, each, colour, shift in zip(
-        selection.counties, estimates, style.SERIES, shifts(len(estimates)), strict=False
-    ):
-        axes.vlines(years + shift, each["lower"], each["upper"], color=colour, linewidth=2)
-        label = "Model" if alone else " " + selection.label(fips).replace("$", r"\$")
-        axes.plot(years + shift, each["mean"], "o-", color=colour, linewidth=0.7, markersize=5, label=label)
-    axes.set(ylim=density_range(estimates), ylabel=f"Carbon ({selection.units})")
-    _by_year(axes, selection)
-    if alone:
-        _direct_and_canopy(axes, estimates[0])
+    axes, chart = panels[0], series.county_chart(selection)
+    for each in chart.series:
+        colour, label = each["colour"][0], " " + each["label"][0].replace("$", r"\$")
+        axes.vlines(each["x"], each["lower"], each["upper"], color=colour, linewidth=2)
+        axes.plot(
+            each["x"],
+            each["mean"],
+            "o-",
+            c=colour,
+            lw=0.7,
+            ms=5,
+            label=series.KEY["model"] if alone else label,
+        )
+    right, first = _chart_axes(axes, chart, selection), chart.series[0]
+    axes.vlines(first["x_direct"], first["direct_lower"], first["direct_upper"], color=style.DIRECT, lw=1)
+    for fill, mark in ((style.DIRECT, "direct"), ("white", "hollow")):
+        if (which := (first["direct_fill"] == fill) & ~np.isnan(first["direct_mean"])).any():
+            x, y = first["x_direct"][which], first["direct_mean"][which]
+            axes.plot(x, y, "D", ms=5, mec=style.DIRECT, mfc=fill, label=series.KEY[mark])
+    if right:
+        right.plot(first["year"], first["cover"], "--", color=style.CANOPY, label=series.KEY["cover"])
     if with_inset:
         _inset(panels[1], selection.basemap, selection.counties[0])
     if titled:
@@ -103,17 +107,15 @@ def county(selection: Selection, *, height: float = 4.6, titled: bool = True) ->
 def region(selection: Selection) -> Figure:
     """A region's density and total by year."""
     figure = Figure(figsize=(10, 4.6), layout="constrained")
-    axes, stocks = figure.add_subplot(), selection.stocks(selection.region)
+    axes, chart = figure.add_subplot(), series.region_chart(selection)
+    stocks, area = chart.series[0], selection.stocks(selection.region)["area_ha"][0]
     axes.fill_between(selection.years, stocks["lower"], stocks["upper"], color=style.MODEL, alpha=0.15, lw=0)
     axes.vlines(selection.years, stocks["lower"], stocks["upper"], color=style.MODEL, alpha=0.4)
     axes.plot(selection.years, stocks["mean"], "o-", color=style.MODEL)
-    densities, totals = axis_ranges(stocks)
-    axes.set(ylim=densities, ylabel=f"Density ({selection.units})")
-    axes.twinx().set(ylim=totals, ylabel="Total stock (Tg C)")
-    basis = f"Totals are over {wording.area_basis(selection.fit.study)}: {stocks['area_ha'][0]:,.0f} ha"
+    basis = f"Totals are over {wording.area_basis(selection.fit.study)}: {area:,.0f} ha"
     axes.set_title(basis, fontsize=9, color=style.MUTED)
     figure.suptitle(f"{selection.region_name}, with 95% intervals", parse_math=False)
-    _by_year(axes, selection)
+    _chart_axes(axes, chart, selection)
     return figure
 
 
@@ -130,10 +132,8 @@ def model(selection: Selection) -> Figure:
         axes.set_yscale("log" if parameters.spans_magnitudes(values) else "linear")
         axes.set_title(parameter.title, parse_math=False)
         _by_year(axes, selection)
-    axes, estimates = (
-        figure.add_subplot(rows, 3, len(yearly) + 1),
-        tables.estimates(selection.fit, selection.units),
-    )
+    axes = figure.add_subplot(rows, 3, len(yearly) + 1)
+    estimates = tables.estimates(selection.fit, selection.units)
     axes.scatter(estimates["direct_mean"], estimates["mean"], s=6, color=style.MODEL, alpha=0.3, lw=0)
     axes.axline((0, 0), slope=1, color=style.DIRECT)
     axes.set(
@@ -152,25 +152,19 @@ def _by_year(axes: Axes, selection: Selection) -> None:
     axes.set_axisbelow(True)
 
 
-def _direct_and_canopy(axes: Axes, county: dict[str, np.ndarray]) -> None:
-    x, status = county["year"] + DODGE, county["direct_status"]
-    axes.vlines(x, county["direct_lower"], county["direct_upper"], color=style.DIRECT, linewidth=1)
-    without_interval = (status != "ok") & (status != "no plots")
-    for which, fill, label in (
-        (status == "ok", style.DIRECT, "Direct"),
-        (without_interval, "white", "Direct, no interval"),
-    ):
-        if which.any():
-            axes.plot(
-                x[which], county["direct_mean"][which], "D", ms=5, mec=style.DIRECT, mfc=fill, label=label
-            )
-    counts = axes.secondary_xaxis("top")
-    counts.set_xticks(county["year"], [f"n={n}" for n in county["n"]], fontsize=min(9, 140 / len(x)))
-    counts.tick_params(length=0)
-    if tables.CANOPY in county:
-        cover = axes.twinx()
-        cover.plot(county["year"], county[tables.CANOPY], "--", color=style.CANOPY, label="Canopy cover")
-        cover.set(ylim=(0, 100), ylabel="Canopy cover (%)")
+def _chart_axes(axes: Axes, chart: series.Chart, selection: Selection) -> Axes | None:
+    """Label and scale a chart, and return its right axes if it has them."""
+    axes.set(ylabel=chart.left.label, ylim=chart.left.limits)
+    _by_year(axes, selection)
+    if chart.counts:
+        counts = axes.secondary_xaxis("top")
+        counts.set_xticks(list(chart.counts), chart.counts.values(), fontsize=min(9, 140 / len(chart.counts)))
+        counts.tick_params(length=0)
+    if not chart.right:
+        return None
+    right = axes.twinx()
+    right.set(ylabel=chart.right.label, ylim=chart.right.limits)
+    return right
 
 
 def _paths(shapes: np.ndarray | list) -> list[Path]:
@@ -190,20 +184,15 @@ def _frame(axes: Axes, bounds: tuple[float, ...]) -> None:
 
 
 def _inset(axes: Axes, basemap: Basemap, fips: str) -> None:
-    position = basemap.position[fips]
-    state = basemap.state_shapes[basemap.states[position]]
-    colours = [style.LINE, style.MODEL]
-    axes.add_collection(PathCollection(_paths([state, basemap.shapes[position]]), color=colours))
+    state, county = basemap.in_state(fips)
+    axes.add_collection(PathCollection(_paths([state, county]), color=[style.LINE, style.MODEL]))
     _frame(axes, state.bounds)
 
 
 def _colours(layer: Layer) -> ScalarMappable:
-    scale = layer.scale
-    palette = ListedColormap(scale.palette).with_extremes(
-        bad=scales.SWATCHES[layer.missing],
-        under=scales.SWATCHES[scales.BELOW_ZERO] if scale.below_zero else None,
-    )
-    return ScalarMappable(Normalize(scale.ticks[0], scale.ticks[-1]), palette)
+    low, high, below, missing = layer.colouring
+    palette = ListedColormap(layer.scale.palette).with_extremes(bad=missing, under=below)
+    return ScalarMappable(Normalize(low, high), palette)
 
 
 def _map(axes: Axes, basemap: Basemap, paths: list[Path], layer: Layer, row: int) -> None:

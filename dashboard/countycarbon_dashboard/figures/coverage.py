@@ -46,13 +46,12 @@ def _polygons(study: Study) -> tuple[gv.Polygons, Layer]:
     layer = Layer(
         "Where the plots are", "plots in all years", counts, scales.sequential(counts, scales.TEALS)
     )
-    scale = layer.scale
     projected = areas[["plots", "label", "geometry"]].to_crs(projection)
     styled = gv.Polygons(projected, vdims=["plots", "label"], crs=projection).opts(
         backend="bokeh",
         projection=projection,
-        cmap=list(scale.palette),
-        clim=(scale.ticks[0], scale.ticks[-1]),
+        cmap=list(layer.scale.palette),
+        clim=layer.colouring[:2],
         line_color=style.MUTED,
         line_width=0.5,
         default_tools=[],

@@ -247,11 +247,5 @@ def rounded(box: Box) -> Box:
 
 
 def _colour(mapper: LinearColorMapper, layer: Layer) -> None:
-    scale = layer.scale
-    mapper.update(
-        palette=scale.palette,
-        low=scale.ticks[0],
-        high=scale.ticks[-1],
-        low_color=scales.SWATCHES[scales.BELOW_ZERO] if scale.below_zero else None,
-        nan_color=scales.SWATCHES[layer.missing],
-    )
+    low, high, below, missing = layer.colouring
+    mapper.update(palette=layer.scale.palette, low=low, high=high, low_color=below, nan_color=missing)

@@ -1,7 +1,6 @@
 """The colours and axes that all charts share. The stylesheet has the same colours."""
 
 from bokeh.models import BasicTicker, Plot, PrintfTickFormatter
-from bokeh.models.annotations.geometry import BoxAnnotation
 
 INK, MUTED, LINE = "#1d2622", "#5b6660", "#e6e9e4"
 MODEL, DIRECT, CANOPY = "#1f5c45", "#c8691c", "#6f93b8"
@@ -32,13 +31,6 @@ def year_axis(plot: Plot) -> None:
     """Label the lower axis with whole years."""
     ticker = BasicTicker(min_interval=1, desired_num_ticks=8)
     plot.below[0].update(ticker=ticker, formatter=PrintfTickFormatter(format="%d"))
-
-
-def year_marker(plot: Plot) -> BoxAnnotation:
-    """A band behind the data, to be moved to the year that the maps show."""
-    band = BoxAnnotation(fill_color=MODEL, fill_alpha=0.07, line_color=None, level="underlay")
-    plot.add_layout(band)
-    return band
 
 
 def tooltip(heading: str, *lines: str) -> str:

@@ -93,6 +93,10 @@ class Basemap:
             for state in dict.fromkeys(self.states)
         }
 
+    def in_state(self, fips: str) -> tuple[shapely.Geometry, shapely.Geometry]:
+        """The outline of an area's state, and its own."""
+        return self.state_shapes[self.states[self.position[fips]]], self.shapes[self.position[fips]]
+
     @cached_property
     def borders(self) -> np.ndarray:
         """The x and the y of all state borders, as one line with gaps."""

@@ -23,8 +23,7 @@ class Inset(NamedTuple):
 @per_object(256)
 def inset(basemap: Basemap, fips: str) -> Inset:
     """A county within its state, or within the whole map if it has none."""
-    position = basemap.position[fips]
-    state, county = basemap.state_shapes[basemap.states[position]], basemap.shapes[position]
+    state, county = basemap.in_state(fips)
     west, south, east, north = state.bounds
     scale = SIZE / max(east - west, north - south)
     state, county = shapely.transform([state, county], lambda xy: (xy - (west, north)) * (scale, -scale))

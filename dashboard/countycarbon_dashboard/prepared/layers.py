@@ -61,6 +61,12 @@ class Layer:
         return year_index if len(self.values) > 1 else 0
 
     @property
+    def colouring(self) -> tuple[float, float, str | None, str]:
+        """The ends of the scale, the colour below it if that is a special one, and that of no value."""
+        below = scales.SWATCHES[scales.BELOW_ZERO] if self.scale.below_zero else None
+        return self.scale.ticks[0], self.scale.ticks[-1], below, scales.SWATCHES[self.missing]
+
+    @property
     def swatches(self) -> dict[str, str]:
         """The colours that are not on the scale, by their meaning."""
         shown = [self.missing] * bool(np.isnan(self.values).any())

@@ -1,7 +1,7 @@
 """Explore: three linked maps, the county figure, the answer in words, and a table of counties."""
 
-from countycarbon_dashboard.figures import style
-from countycarbon_dashboard.figures.county import CountyFigure
+from countycarbon_dashboard.figures import series, style
+from countycarbon_dashboard.figures.charts import CountyFigure
 from countycarbon_dashboard.figures.maps import LinkedMaps
 from countycarbon_dashboard.prepared import layers, tables
 from countycarbon_dashboard.prepared.inset import inset
@@ -21,8 +21,7 @@ class ExplorePage(Page):
         self._maps = LinkedMaps(selection.basemap, len(selection.maps))
         self._maps.on_select(store.pick)
         self._maps.on_zoom(store.move_to)
-        self._has_canopy = tables.CANOPY in selection.fit.study.covariate_names
-        self._figure = CountyFigure(selection.years, has_canopy=self._has_canopy)
+        self._figure = CountyFigure(selection)
         self._mount(self._maps.slots | {"county": self._figure.plot})
         self.follow(self._update, *CHOICES, "sort", "table_page")
         self._update()
@@ -33,17 +32,15 @@ class ExplorePage(Page):
         self._maps.paint([(layer, layer.row(selection.year_index)) for layer in shown])
         self._maps.select(selection.picked or selection.counties)
         self._maps.zoom(store.zoom)
-        self._figure.show(
-            {selection.label(fips): selection.estimates(fips) for fips in selection.counties}, selection.units
-        )
-        self._figure.mark(selection.year)
+        self._figure.show(selection)
         self._render(
             selection=selection,
             under_banner=bool(store.banner),
             layers=shown,
             menu=layers.menu(selection.fit),
             maps=self._maps,
-            has_canopy=self._has_canopy,
+            has_canopy=tables.CANOPY in selection.fit.study.covariate_names,
+            key=series.KEY,
             colours=style.SERIES,
             inset=inset(selection.basemap, selection.counties[0]),
             table=table_page(selection, store.sort, store.table_page),

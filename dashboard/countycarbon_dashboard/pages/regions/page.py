@@ -1,7 +1,7 @@
 """Regions: a state or any set of counties, added up from the joint draws."""
 
+from countycarbon_dashboard.figures.charts import RegionFigure
 from countycarbon_dashboard.figures.maps import LinkedMaps
-from countycarbon_dashboard.figures.region import RegionFigure
 from countycarbon_dashboard.session.store import Store
 from countycarbon_dashboard.session.view import Page
 
@@ -16,7 +16,7 @@ class RegionsPage(Page):
         self._maps.on_select(store.pick)
         self._maps.on_zoom(store.move_to)
         self._maps.add_lasso()
-        self._figure = RegionFigure(selection.years)
+        self._figure = RegionFigure(selection)
         self._mount(self._maps.slots | {"region": self._figure.plot})
         self.follow(self._update, "year", "counties", "first", "last", "units", "zoom", "drag")
         self._update()
@@ -28,5 +28,5 @@ class RegionsPage(Page):
         self._maps.select(selection.picked)
         self._maps.zoom(store.zoom)
         self._maps.drag_with(lasso=store.drag == "lasso")
-        self._figure.show(stocks, selection.year, selection.units)
+        self._figure.show(selection)
         self._render(selection=selection, layer=layer, stocks=stocks, maps=self._maps, drag=store.drag)
