@@ -10,6 +10,7 @@ from typing import Any
 import jinja2
 import panel as pn
 import param
+from bokeh.model import Model
 from panel.custom import Children, JSComponent
 
 from countycarbon_dashboard import wording
@@ -69,10 +70,25 @@ class Markup(JSComponent):
             case {"name": str(name), "value": str(value)} if self._on_choice:
                 self._on_choice(name, value)
 
-    @classmethod
-    def _patch_datamodel_ref(cls, props: Any, ref: str, *_: Any, **__: Any) -> None:
-        # Panel's own version searches every figure in the slots whenever `html` changes, which is more
-        # than half of what a click costs. Components in the slots tag themselves. Later versions of
-        # Panel pass further arguments, which only narrow that search.
-        if (tag := f"__ref:{ref}") not in props.tags:
-            props.tags.append(tag)
+
+def search_once(component: type, panel_version: str) -> None:
+    """Spare a component the search of all its figures that Panel before 1.11 makes on every change.
+
+    That search is more than half of what a click costs, and only repeats tags that the first one set.
+    Its method and its tag are private: if either is not found, Panel searches as it would without this.
+    """
+    name = "_patch_datamodel_ref"
+    search = getattr(component, name, None)
+    if search is None or tuple(map(int, panel_version.split(".")[:2])) >= (1, 11):
+        return
+
+    def unless_tagged(*arguments: Any, **options: Any) -> None:
+        match arguments:
+            case (Model(tags=tags), str(ref)) if f"__ref:{ref}" in tags:
+                return
+        search(*arguments, **options)
+
+    setattr(component, name, staticmethod(unless_tagged))
+
+
+search_once(Markup, pn.__version__)
