@@ -1,11 +1,13 @@
 """The county-years that a covariate table leaves out: interpolated, taken as zero, or refused."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from countycarbon.errors import InputError
+from countycarbon.formats.column_names import key
 from countycarbon.geography.place_map import PlaceMap
 from countycarbon.geography.states import split_list
 from countycarbon.inputs.covariates import Offer
@@ -13,6 +15,7 @@ from countycarbon.messages.wording import counted, listing, span
 from countycarbon.study.library.catalog import COVARIATES
 
 _NEARLY_FULL = 0.8
+_CANOPY = re.compile(r"(mean)?(tree|forest)?(canopy|cover|canopycover)(mean|pct|percent)?")
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,11 @@ class Grid:
             f"{self.offer.table.label}: filled {gaps.sum():,} of {counted(gaps.size, 'value')} of "
             f"{self.offer.name} from other years."
         )
+        if self._may_be_events and not self._measured_everywhere:
+            self.offer.table.reading.notes.warn(
+                f"{self.offer.table.label}: {self.offer.name} has values in scattered years. "
+                f"{events_advice(self.offer)}"
+            )
         return values, gaps
 
     @property
@@ -130,7 +138,7 @@ class Grid:
 
 def is_level(offer: Offer) -> bool:
     """Whether its name says that every place has a value, as with canopy cover: a gap is then no zero."""
-    return offer.name.casefold() in COVARIATES
+    return offer.name.casefold() in COVARIATES or bool(_CANOPY.fullmatch(key(offer.name)))
 
 
 def table_years(offer: Offer) -> tuple[int, int] | None:

@@ -46,3 +46,10 @@ def test_another_file_is_refused(home, tmp_path, monkeypatch):
     with pytest.raises(InputError, match="SHA-256"):
         load_study(dataset="california")
     assert not list(home.rglob("data.rds"))
+
+
+def test_the_note_on_totals_stays_with_the_plots(home, real_data, monkeypatch):
+    monkeypatch.setenv("COUNTYCARBON_MIRROR", str(real_data))
+    study = load_study(dataset="california")
+    assert "14% less" in study.total_note
+    assert load_study(dataset=study, years=(2010, 2012), use=[]).total_note == study.total_note
