@@ -187,7 +187,7 @@ async def clicks_under_load(
     together = await browse(visitors, 16, pause, lambda: True)
     each = (megabytes(server) - before) / max(count - 1, 1)
     visitors.append(await start_refit(url, fit.study))
-    during = await browse(visitors[:-1], 16, pause, lambda: " took " not in log.read_text())
+    during = await browse(visitors[:-1], 16, pause, lambda: " it took " not in log.read_text())
     for visitor in visitors:
         visitor.close()
 

@@ -8,21 +8,24 @@ import secrets
 import signal
 import webbrowser
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import panel as pn
 from panel.io.server import Server, get_server
+from tornado.ioloop import PeriodicCallback
 from tornado.web import RequestHandler
 
 from countycarbon import InputError, __version__
 from countycarbon_dashboard.app import create_app, prepare
 from countycarbon_dashboard.backend import process
+from countycarbon_dashboard.backend.identity import COOKIE
 from countycarbon_dashboard.backend.settings import Settings
 
 _LOGIN_PAGE = str(Path(__file__).parent / "components" / "login.html")
+_LOGIN_COOKIES = ("user", "is_guest")
 _EVERY_INTERFACE = ("0.0.0.0", "::", "")
 # Earlier versions of Panel's login need the prefix as `root_path`; those with this module would double it.
 _ROOT_PATH_IS_PREFIX = find_spec("panel.io.proxy") is None
@@ -44,6 +47,11 @@ class Listener:
     origins: Sequence[str] = ()
     users: Path | None = None
 
+    @property
+    def is_local(self) -> bool:
+        """Whether only this computer can connect: on loopback, and with no proxy in front."""
+        return self.address in ("localhost", "127.0.0.1", "::1") and not self.origins
+
 
 class _Health(RequestHandler):
     """Answers without a login, and tells nothing of anyone's data."""
@@ -62,7 +70,7 @@ def serve(settings: Settings, listener: Listener, *, browse: bool, announce: Cal
         InputError: the port is taken, or a setting or a file cannot be used.
     """
     server = _bind(listener)
-    process.start(settings, prepare)
+    process.start(replace(settings, local=listener.is_local), prepare)
     # All that is loaded by now stays. Searching it for garbage would hold up every visitor now and then.
     gc.collect()
     gc.freeze()
@@ -72,8 +80,11 @@ def serve(settings: Settings, listener: Listener, *, browse: bool, announce: Cal
         signal.signal(ending, signal.SIG_DFL)  # A second Ctrl-C does not wait for a file being read.
         loop.call_soon_threadsafe(loop.stop)
 
-    for ending in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(ending, stop)
+    for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), stop)
+    # On Windows a signal does not wake a loop that waits on its sockets.
+    PeriodicCallback(lambda: None, 500).start()
     server.start()
     url = f"http://{_host(listener.address)}:{server.port}{server.prefix}/"
     announce(url)
@@ -98,6 +109,9 @@ def _bind(listener: Listener) -> Server:
             # Only a page that we have served can open a session.
             sign_sessions=True,
             secret_key=secrets.token_bytes(32),
+            # Bokeh packs cookies and headers into one header of the websocket, which nginx limits to 8 kB.
+            include_cookies=[COOKIE, *_LOGIN_COOKIES],
+            include_headers=["Host"],
             extra_patterns=[("/health", _Health)],
             **options,
         )
@@ -145,6 +159,8 @@ def _login(path: Path, prefix: str) -> dict[str, Any]:
         users = json.loads(path.read_bytes())
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. --basic-auth takes a JSON file.") from error
+    except UnicodeError as error:
+        raise InputError(f"{path} is not in UTF-8. Save it again in that encoding.") from error
     except ValueError as error:
         raise InputError(f"{path} is not JSON. {example}") from error
     texts = [*users, *users.values()] if isinstance(users, dict) else []

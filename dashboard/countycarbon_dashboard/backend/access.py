@@ -6,12 +6,25 @@ from dataclasses import replace
 
 from countycarbon import InputError, Study
 from countycarbon.models import MODELS
+from countycarbon_dashboard.backend.additions import Addition, Additions
 from countycarbon_dashboard.backend.identity import Identity
-from countycarbon_dashboard.backend.records import FitRecord, checked_name, covariates_in_words, split_id
+from countycarbon_dashboard.backend.jobs.status import Status
+from countycarbon_dashboard.backend.records import (
+    FitRecord,
+    Provenance,
+    Target,
+    checked_name,
+    in_words,
+    split_id,
+)
 from countycarbon_dashboard.backend.registry import Lookup, Registry
 from countycarbon_dashboard.backend.settings import DEFAULT_MODEL, LONGEST_NAME, REAL, SIMULATED
 
 _UNKNOWN = "The fit in this link is not on this server, so the standard one is shown."
+_EARLIER = (
+    "This fit was made with the calibrated model of County Carbon {}, and is shown as it was saved. That "
+    "model took repeat visits to a plot as independent. Fit the same data again for today’s model."
+)
 _FALLBACK = (
     "The real California plots could not be downloaded, so these data are simulated. To get them, "
     "connect the server to the internet or set COUNTYCARBON_MIRROR to a folder with california/data.rds."
@@ -21,12 +34,12 @@ _FALLBACK = (
 class Backend:
     """A visitor sees the server's fits, their own, and any whose link they were given.
 
-    Only `refit` blocks. Every change is checked here, whatever the page shows or hides.
+    Only `refit` and `add_states` block. Every change is checked here, whatever the page shows or hides.
     """
 
-    def __init__(self, registry: Registry, identity: Identity) -> None:
+    def __init__(self, registry: Registry, additions: Additions, identity: Identity) -> None:
         self._registry, self.identity = registry, identity
-        self._index = registry.index
+        self._index, self._additions = registry.index, additions
         self._linked: set[str] = set()
 
     @property
@@ -38,6 +51,11 @@ class Backend:
     def cache_limit(self) -> float | None:
         """The gigabytes that fits may take on disk; None if they do not outlast the server."""
         return self._registry.settings.cache_limit if self._registry.disk.lasting else None
+
+    @property
+    def upload_room(self) -> float:
+        """On localhost, the bytes that FIA's own tables may take if uploaded; else 0."""
+        return self._registry.disk.room() if self._registry.settings.local else 0
 
     def resolve(self, dataset: str = "", fit_id: str = "", model: str = "") -> Lookup:
         """What a link means, and how far that fit has come. Nonsense means the default."""
@@ -53,6 +71,7 @@ class Backend:
         notices = [
             _UNKNOWN * bool(split_id(fit_id) and not linked),
             _FALLBACK * (found.record.family == SIMULATED and self._is_offline()),
+            _EARLIER.format(found.record.version) * found.record.is_superseded,
             found.notice,
         ]
         return replace(found, notice=" ".join(filter(None, notices)))
@@ -91,21 +110,30 @@ class Backend:
                 jobs.append(Lookup(record, error=error))
         return jobs
 
-    def refit(self, study: Study, *, model: str, varying: Sequence[str], name: str = "") -> FitRecord:
+    def refit(
+        self,
+        study: Study,
+        *,
+        model: str,
+        varying: Sequence[str],
+        name: str = "",
+        target: Target | None = None,
+    ) -> FitRecord:
         """Queue a fit, or take it from the cache. This reads files, so call it off the event loop."""
         self.require_writable()
-        name, varying = checked_name(name), tuple(varying)
+        name, varying, target = checked_name(name), tuple(varying), target or Target()
         study = self._index.public_twin(study)
         record = FitRecord.of(
             study,
             varying,
             family=secrets.token_hex(12),
             model=model,
-            name=name or self._unused(covariates_in_words(study, varying)[: LONGEST_NAME - 5]),
+            target=target,
+            name=name or self._unused(in_words(study, varying, target)[: LONGEST_NAME - 5]),
             owner=self.identity.owner,
             kept=bool(name),
         )
-        for twin in filter(self.owns, [*self._index.private(), *self._registry.queue.waiting()]):
+        for twin in filter(self.owns, [*self._index.private(), *self._registry.queue.waiting(FitRecord)]):
             if twin.key == record.key and name in ("", twin.name):
                 record = twin
         self._require_unused(record.name, record.family)
@@ -130,6 +158,47 @@ class Backend:
         """Stop one of the visitor's fits, or dismiss its failure."""
         self._registry.cancel(self._own(fit_id, self._registry.unfinished()))
 
+    def added(self) -> list[FitRecord]:
+        """The standard fits of the states from FIA DataMart that this server has."""
+        return [each.standard for each in self._index.datasets.values() if each.standard.provenance.states]
+
+    def add_states(self, states: Sequence[str], pool: str, target: Target, *, refresh: bool = False) -> None:
+        """Download, import and fit states for everyone. Another target makes a fit of the visitor's own."""
+        self.require_writable()
+
+        def then(study: Study) -> FitRecord:
+            return self.refit(study, model=DEFAULT_MODEL, varying=study.covariate_names, target=target)
+
+        asked = Provenance(tuple(sorted(states)), pool, adder=self.identity.owner)
+        if dataset := self._index.datasets.get(asked.family):
+            asked = replace(asked, adder=dataset.standard.provenance.adder or asked.adder)
+        self._additions.start(
+            Addition(self.identity.owner, asked, refresh, None if target == Target() else then)
+        )
+
+    def addition(self) -> tuple[Addition, Status | None] | None:
+        """The visitor's request for states, with its status while it is in the queue."""
+        addition = self._additions.of(self.identity.owner)
+        progress = self._registry.queue.progress(addition.id) if addition else None
+        return addition and (addition, progress[1] if progress else None)
+
+    def dismiss_addition(self) -> None:
+        """Cancel that request, or forget its outcome."""
+        self._additions.dismiss(self.identity.owner)
+
+    def may_remove(self, record: FitRecord) -> bool:
+        """Added states may be removed by whoever added them, and by anyone on localhost."""
+        allowed = self._registry.settings.local or record.provenance.adder == self.identity.owner
+        return record.kept and allowed and not self.read_only
+
+    def remove_states(self, fit_id: str) -> None:
+        """Take added states off the menu, and delete their tables. Visitors' refits of them stay."""
+        self.require_writable()
+        record = next((record for record in self.added() if record.id == fit_id), None)
+        if record is None or not self.may_remove(record):
+            raise InputError("Those states are not yours to remove, or are gone already.")
+        self._registry.remove(record)
+
     def require_writable(self) -> None:
         """Refuse on a read-only server."""
         if self.read_only:
@@ -144,8 +213,12 @@ class Backend:
 
     def _default(self, dataset: str) -> FitRecord:
         """A data set's first fit: a served file, else its own under the default model."""
-        name = dataset if dataset in self.datasets() else self._registry.settings.dataset
-        record = self.fits(name)[0]
+        offered, opening = self.datasets(), self._index.opening
+        if dataset not in offered and opening and opening.standard.dataset in offered:
+            if opening.standard.provenance.states and opening.standard.family in self._index.datasets:
+                return self._index.datasets[opening.standard.family].record(DEFAULT_MODEL)
+            dataset = opening.standard.dataset
+        record = self.fits(dataset if dataset in offered else None)[0]
         built_in = self._index.datasets.get(record.family)
         return built_in.record(DEFAULT_MODEL) if built_in else record
 
@@ -155,7 +228,7 @@ class Backend:
 
     def _names(self) -> dict[str, str]:
         """The names in the visitor's list, by family."""
-        waiting = filter(self.owns, self._registry.queue.waiting())
+        waiting = filter(self.owns, self._registry.queue.waiting(FitRecord))
         return {record.family: record.name for record in [*self.fits(), *waiting]}
 
     def _require_unused(self, name: str, family: str) -> None:

@@ -7,27 +7,46 @@ from dataclasses import replace
 from countycarbon import Fit, InputError, Study, home, open_fit
 from countycarbon.models import MODELS
 from countycarbon_dashboard.backend.cache.disk import DiskCache
-from countycarbon_dashboard.backend.datasets import on_offer
-from countycarbon_dashboard.backend.records import FitRecord, digest, fingerprint
-from countycarbon_dashboard.backend.settings import Settings
+from countycarbon_dashboard.backend.datasets import Dataset, named_in
+from countycarbon_dashboard.backend.records import FIRST_RELEASE, FitRecord, Target, digest, fingerprint
+from countycarbon_dashboard.backend.settings import DATASETS, Settings
 
 
 class Index:
-    """`unsaved` has the records that the disk would not take, and `served` the operator's files, by id."""
+    """It knows records, and of draws only whether they exist.
+
+    Attributes:
+        unsaved: the records that the disk would not take, by id.
+        served: the operator's files, by id.
+        opening: the data set that the operator has chosen to open on.
+    """
 
     def __init__(self, settings: Settings) -> None:
-        self._settings, self._lock = settings, threading.Lock()
+        self._settings, self._lock = settings, threading.RLock()
         self.disk = DiskCache(home() / "fits", settings.cache_limit * 1e9)
         self.unsaved: dict[str, FitRecord] = {}
         self.served: dict[str, tuple[FitRecord, Fit]] = {}
         for path in settings.files:
-            fit, name = open_fit(path), path.stem
-            record = FitRecord.of(
-                fit.study, tuple(fit.settings["varying"]), family="", model=fit.model, name=name
-            )
-            record = replace(record, family=digest([record.fingerprint, dict(fit.settings), name])[:16])
+            record = _served(fit := open_fit(path), path.stem)
             self.served[record.id] = record, fit
-        self.datasets = on_offer(settings)
+        self.opening = named_in(settings)
+        self._given = {} if settings.exclusive else {name: Dataset.built_in(name) for name in DATASETS}
+        if self.opening:
+            self._given[self.opening.standard.family] = self.opening
+        self._added: dict[str, Dataset] = {}
+
+    @property
+    def datasets(self) -> dict[str, Dataset]:
+        """By family: the server's own, then the states that were added here or on a server in this home."""
+        with self._lock:
+            records = [record for record in self._records() if record.kept and not record.owner]
+            known, self._added = self._added, {}
+            for record in sorted(records, key=lambda record: (record.dataset, record.family)):
+                dataset = known.get(record.family)
+                if dataset is None or dataset.standard != record:
+                    dataset = Dataset.added(record, self.disk.find(record.key) or self.disk.place(record.key))
+                self._added[record.family] = dataset
+            return self._given | self._added | self._given
 
     def public(self) -> list[FitRecord]:
         """The fits that everyone sees: the served files, then those of the data sets."""
@@ -45,8 +64,7 @@ class Index:
 
     def private(self) -> list[FitRecord]:
         """Visitors' finished fits."""
-        records = {} if self._settings.exclusive else self.unsaved | self.disk.records()
-        return [record for record in records.values() if record.owner]
+        return [record for record in self._records() if record.owner]
 
     def is_made(self, record: FitRecord) -> bool:
         """Whether a record's draws exist."""
@@ -55,12 +73,19 @@ class Index:
     def add(self, record: FitRecord) -> None:
         """Note that a record's draws exist: on disk if possible, else for as long as we run."""
         with self._lock:
-            self.unsaved[record.id] = record
-            if self.disk.find(record.key):
-                with suppress(InputError):
-                    if record.owner and record.id not in self.disk.records():
-                        self.disk.write(record)
-                    del self.unsaved[record.id]
+            if not self.disk.find(record.key):
+                self.unsaved.setdefault(record.id, record)
+            elif record.owner and record.id not in self.disk.records():
+                self._store(record)
+            elif record.id in self.unsaved and not self.unsaved[record.id].kept:
+                del self.unsaved[record.id]
+
+    def add_states(self, record: FitRecord, study: Study) -> None:
+        """List a data set by the record of its first fit, in place of any earlier download of it."""
+        with self._lock:
+            self._given.pop(record.family, None)
+            self._added[record.family] = Dataset(record, lambda: study, study)
+            self._store(record)
 
     def change(self, record: FitRecord) -> None:
         """Replace the record that has this id."""
@@ -74,4 +99,28 @@ class Index:
         """Delete a record, and its draws unless another has them."""
         with self._lock:
             self.unsaved.pop(record.id, None)
-            self.disk.remove(record, spared=[other.key for other in self.public()])
+            spared = [other.key for other in self.public() if other.family != record.family]
+            self.disk.remove(record, spared)
+
+    def _store(self, record: FitRecord) -> None:
+        self.unsaved[record.id] = record
+        if self.disk.find(record.key):
+            with suppress(InputError):
+                self.disk.write(record)
+                del self.unsaved[record.id]
+
+    def _records(self) -> list[FitRecord]:
+        return [] if self._settings.exclusive else list((self.disk.records() | self.unsaved).values())
+
+
+def _served(fit: Fit, name: str) -> FitRecord:
+    """A file's record. Its family is in links, so it must stay the same in every release."""
+    target = Target(fit.quantity.response, "official totals" * bool(fit.settings.get("scaled")))
+    record = FitRecord.of(
+        fit.study, tuple(fit.settings["varying"]), target, family="", model=fit.model, name=name
+    )
+    return replace(
+        record,
+        family=digest([record.fingerprint, dict(fit.settings), name])[:16],
+        version=FIRST_RELEASE if fit.format_version == 1 else record.version,
+    )

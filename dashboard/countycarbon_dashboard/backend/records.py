@@ -4,16 +4,57 @@ import hashlib
 import json
 import re
 import time
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 from weakref import WeakKeyDictionary
 
 from countycarbon import InputError, Study, __version__
 from countycarbon.models import MODELS
+from countycarbon.responses import Quantity
 from countycarbon_dashboard import wording
-from countycarbon_dashboard.backend.settings import LONGEST_NAME
+from countycarbon_dashboard.backend.settings import DEFAULT_MODEL, FIA, LONGEST_NAME
 
+FIRST_RELEASE = "1.0.0"
+STANDARD = "Standard fit"
 _fingerprints: WeakKeyDictionary[Study, str] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True)
+class Target:
+    """What a fit estimates, and what it is scaled to.
+
+    Attributes:
+        totals_name, totals: the name and the content, in Base64, of a small file of official totals.
+            A served fit that was scaled has only a name.
+    """
+
+    response: str = "carbon"
+    totals_name: str = ""
+    totals: str = field(default="", repr=False)
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """What was imported from FIA DataMart; no `states` for any other data.
+
+    Attributes:
+        states: their postal codes, sorted.
+        notes: the study's, with the day of the download and the import's report.
+        adder: who added them, as a hash; empty for the operator.
+    """
+
+    states: tuple[str, ...] = ()
+    pool: str = "live"
+    notes: tuple[str, ...] = ()
+    adder: str = ""
+
+    @property
+    def family(self) -> str:
+        """Such as "fia-nd-sd" or "fia-ri-soil", the same on every server."""
+        parts = [*self.states, *self.pool.split("+") * (self.pool != "live")]
+        name = "-".join([FIA, *parts]).lower()
+        return name if len(name) <= 40 else f"{FIA}-{digest(name)[:16]}"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,9 +67,10 @@ class FitRecord:
         dataset: the name of the study.
         fingerprint: a hash of the study and its notes, which quote uploaded files and so must not reach
             another visitor by way of shared draws. Empty while a built-in data set has not been read.
+        version: of County Carbon, since a release may change a model.
         about: the years, areas and covariates in words.
         owner: who made it, as a hash; empty for the fits that everyone sees.
-        kept: whether a visitor named it, so that it is never removed to make room.
+        kept: whether a visitor named it or added its states, so that it is never removed to make room.
     """
 
     family: str
@@ -37,6 +79,8 @@ class FitRecord:
     dataset: str
     fingerprint: str = ""
     varying: tuple[str, ...] = ()
+    target: Target = Target()
+    provenance: Provenance = Provenance()
     version: str = __version__
     about: str = ""
     simulated: bool = False
@@ -45,18 +89,28 @@ class FitRecord:
     created: float = field(default_factory=time.time)
 
     @classmethod
-    def of(cls, study: Study, varying: tuple[str, ...], **fields: Any) -> Self:
+    def of(cls, study: Study, varying: tuple[str, ...], target: Target | None = None, **fields: Any) -> Self:
         """The record for a fit of `study`."""
         areas = f"{len(study.counties):,} {wording.areas(study)}"
         years = "–".join(map(str, dict.fromkeys((study.years[0], study.years[-1]))))
+        target = target or Target()
         return cls(
+            target=target,
             dataset=study.name,
             fingerprint=digest([fingerprint(study), study.notes]),
             varying=varying,
-            about=f"{len(study.plots):,} plots, {areas}, {years}; {covariates_in_words(study, varying)}",
+            about=f"{len(study.plots):,} plots, {areas}, {years}; {in_words(study, varying, target)}",
             simulated=bool(study.simulated),
             **fields,
         )
+
+    @classmethod
+    def standard(cls, family: str, study: Study, provenance: Provenance) -> Self:
+        """The record of a data set's own fit."""
+        name = STANDARD if study.pool == "live" else Quantity(pool=study.pool).substance.capitalize()
+        provenance = replace(provenance, notes=study.notes) if provenance.states else provenance
+        names = {"family": family, "model": DEFAULT_MODEL, "name": name}
+        return cls.of(study, study.covariate_names, provenance=provenance, **names)
 
     @property
     def id(self) -> str:
@@ -66,21 +120,39 @@ class FitRecord:
     @property
     def label(self) -> str:
         """Its name and its model."""
-        return f"{self.name} ({MODELS[self.model].title.lower()})"
+        return f"{self.name} ({self.model_title[0].lower()}{self.model_title[1:]})"
 
     @property
+    def model_title(self) -> str:
+        """With the release, if the model has changed since."""
+        return MODELS[self.model].title + f" of {self.version}" * self.is_superseded
+
+    @property
+    def is_superseded(self) -> bool:
+        """Whether it was made with the first calibrated model, which knew nothing of revisits."""
+        return self.model == "calibrated" and self.version == FIRST_RELEASE != __version__
+
+    @cached_property
     def key(self) -> str:
         """The same for all records with the same draws."""
-        return digest([self.fingerprint, self.model, sorted(self.varying), self.version])
+        # The default target adds nothing, so that the files of release 1.0.0 keep their names.
+        target = () if self.target == Target() else astuple(self.target)
+        return digest([self.fingerprint, self.model, sorted(self.varying), self.version, *target])
 
     def under(self, model: str) -> Self:
         """The same inputs under another model."""
-        return replace(self, model=model, version=__version__, created=time.time())
+        kept = self.kept and bool(self.owner)
+        return replace(self, model=model, version=__version__, kept=kept, created=time.time())
 
 
 def fingerprint(study: Study) -> str:
     """The study's hash, worked out once."""
     return _fingerprints.get(study) or _fingerprints.setdefault(study, study.fingerprint())
+
+
+def saved_size(record: FitRecord, study: Study) -> int:
+    """About how many bytes a fit's 1,000 draws take."""
+    return 4 * 1000 * len(study.counties) * (len(study.years) + len(record.varying))
 
 
 def digest(values: object) -> str:
@@ -94,10 +166,13 @@ def split_id(fit_id: str) -> tuple[str, str] | None:
     return (parts[1], parts[2]) if parts else None
 
 
-def covariates_in_words(study: Study, varying: tuple[str, ...]) -> str:
-    """Such as "tcc (varying), elevation"."""
+def in_words(study: Study, varying: tuple[str, ...], target: Target) -> str:
+    """Such as "tcc (varying), elevation" or "soil carbon density, scaled: no covariates"."""
     names = [name + " (varying)" * (name in varying) for name in study.covariate_names]
-    return ", ".join(names) or "no covariates"
+    quantity, covariates = Quantity(target.response, study.pool), ", ".join(names) or "no covariates"
+    if quantity == Quantity() and not target.totals_name:
+        return covariates
+    return f"{quantity.noun}{', scaled' * bool(target.totals_name)}: {covariates}"
 
 
 def checked_name(text: str) -> str:

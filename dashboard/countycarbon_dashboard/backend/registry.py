@@ -6,20 +6,22 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
-from countycarbon import Fit, InputError, Study, open_fit
+from countycarbon import Fit, InputError, Study, __version__, open_fit
 from countycarbon.models import MODELS
 from countycarbon_dashboard.backend.cache.memory import MemoryCache
 from countycarbon_dashboard.backend.index import Index
-from countycarbon_dashboard.backend.jobs.queue import Job, Queue, Status
-from countycarbon_dashboard.backend.records import FitRecord, split_id
+from countycarbon_dashboard.backend.jobs.queue import Job, Queue
+from countycarbon_dashboard.backend.jobs.status import Status
+from countycarbon_dashboard.backend.jobs.tasks import make_fit
+from countycarbon_dashboard.backend.records import FitRecord, saved_size, split_id
 from countycarbon_dashboard.backend.settings import MOST_IN_MEMORY, Settings
 
 _log = logging.getLogger("countycarbon.server")
 _RETRY_SECONDS = 10
 _MOST_FAILURES = 100
-_SAVED_DRAWS = 1000
 _UNSAVED = "The server could not save this fit; its disk may be full. Download the fit file to keep it."
 _LOST = "This fit’s file on the server is damaged or gone. Fit it again on the Refit page."
 
@@ -59,7 +61,7 @@ class Registry:
         self.settings, self._prepare = settings, prepare
         self.index = Index(settings)
         self.disk = self.index.disk
-        self.queue = Queue(self._finish, self._fail_job)
+        self.queue = Queue()
         self._memory = MemoryCache(MOST_IN_MEMORY)
         self._openers = ThreadPoolExecutor(1, thread_name_prefix="open")
         self._lock = threading.RLock()
@@ -73,7 +75,10 @@ class Registry:
     def unfinished(self) -> list[FitRecord]:
         """The fits that run, wait or have failed."""
         with self._lock:
-            records = [*self.queue.waiting(), *(failure.record for failure in self._failures.values())]
+            records = [
+                *self.queue.waiting(FitRecord),
+                *(failure.record for failure in self._failures.values()),
+            ]
         return list({record.id: record for record in records}.values())
 
     def find(self, fit_id: str) -> FitRecord | None:
@@ -81,8 +86,8 @@ class Registry:
         if not (parts := split_id(fit_id)):
             return None
         family, model = parts
-        if family in self.index.datasets:
-            return self.index.datasets[family].record(model)
+        if dataset := self.index.datasets.get(family):
+            return dataset.record(model)
         known = [
             *(record for record, _ in self.index.served.values()),
             *self.index.private(),
@@ -93,7 +98,9 @@ class Registry:
         return exact or (relatives[0].under(model) if relatives else None)
 
     def can_make(self, record: FitRecord) -> bool:
-        """A read-only server fits only its built-in data sets."""
+        """A read-only server fits only its data sets, and no server a scaled file, whose totals it lacks."""
+        if record.target.totals_name and not record.target.totals:
+            return False
         return record.family in self.index.datasets or not self.settings.read_only
 
     def select(self, record: FitRecord) -> Lookup:
@@ -134,6 +141,15 @@ class Registry:
         else:
             self._enqueue(record, study)
 
+    def receive(self, record: FitRecord, unsaved: Fit | None) -> Fit:
+        """The fit that a worker has just made: from its file, or `unsaved` if that could not be written."""
+        if unsaved:
+            self._prepare(unsaved)
+            return self._memory.put(record.key, unsaved)
+        if fit := self._open(record):
+            return fit
+        raise InputError(_LOST)
+
     def cancel(self, record: FitRecord) -> None:
         """Stop making a fit, or forget that it failed."""
         with self._lock:
@@ -154,7 +170,11 @@ class Registry:
             if self._open(record):
                 self._list(record)
             elif not self.can_make(record):
-                raise InputError("This server is read-only, and does not have that fit.")
+                cause = "is read-only" if self.settings.read_only else "lacks the official totals"
+                raise InputError(f"This server {cause}, and does not have that fit.")
+            elif record.version != __version__:
+                # Today's model would give other numbers under the earlier one's name and link.
+                raise InputError(_LOST)
             elif study := self._study_of(record):
                 self._enqueue(record, study)
             else:
@@ -195,30 +215,38 @@ class Registry:
         return None
 
     def _enqueue(self, record: FitRecord, study: Study) -> None:
-        size = _size(record, study)
-        queued = [(other, self.queue.progress(other.id)) for other in self.queue.waiting() if other.kept]
-        promised = sum(_size(other, job[0]) for other, job in queued if job and other.key != record.key)
+        size = saved_size(record, study)
+        queued = [
+            (other, self.queue.progress(other.id)) for other in self.queue.waiting(FitRecord) if other.kept
+        ]
+        promised = sum(
+            saved_size(other, job[0]) for other, job in queued if job and job[0] and other.key != record.key
+        )
         if record.owner and size + promised > self.disk.room():
             raise InputError(
-                f"This fit needs about {size / 1e6:,.1f} MB, and named fits leave less than that of the "
-                f"server’s {self.settings.cache_limit:g} GB. Delete one, or raise --cache-limit."
+                f"This fit needs about {size / 1e6:,.1f} MB, and named fits and added states leave less "
+                f"than that of the server’s {self.settings.cache_limit:g} GB. "
+                "Delete one, or raise --cache-limit."
             )
+        job = Job(
+            key=record.key,
+            title=f"fit {record.key[:8]} ({record.model} model, {record.about!r})",
+            task=partial(make_fit, record, study, self.disk.place(record.key)),
+            finished=partial(self._finish, record),
+            failed=self._fail_job,
+            study=study,
+        )
         with self._lock:
             self._failures.pop(record.id, None)
-            self.queue.add(record, study, self.disk.place(record.key))
+            self.queue.add(job, record)
 
-    def _finish(self, job: Job, unsaved: Fit | None) -> None:
-        key = job.recipe.key
-        if unsaved:
-            self._prepare(unsaved)
-            self._memory.put(key, unsaved)
-        elif not self._open(job.recipe):
-            raise InputError(_LOST)
+    def _finish(self, made: FitRecord, job: Job, unsaved: Fit | None) -> None:
+        self.receive(made, unsaved)
         with self._lock:
             for record in list(job.waiting.values()):
                 self._list(record)
             self.queue.close(job)
-        self.disk.trim(spared=[key])
+        self.disk.trim(spared=[made.key])
 
     def _list(self, record: FitRecord) -> None:
         with self._lock:
@@ -236,8 +264,3 @@ class Registry:
             self._failures[record.id] = _Failure(record, message, time.monotonic())
             while len(self._failures) > _MOST_FAILURES:
                 del self._failures[next(iter(self._failures))]
-
-
-def _size(record: FitRecord, study: Study) -> int:
-    """About how many bytes a fit's draws take."""
-    return 4 * _SAVED_DRAWS * len(study.counties) * (len(study.years) + len(record.varying))

@@ -8,6 +8,7 @@ from filelock import FileLock
 
 import countycarbon
 from countycarbon_dashboard.backend.access import Backend
+from countycarbon_dashboard.backend.additions import Additions
 from countycarbon_dashboard.backend.identity import Identity
 from countycarbon_dashboard.backend.records import FitRecord
 from countycarbon_dashboard.backend.registry import Registry
@@ -59,9 +60,10 @@ class Server:
     def __init__(self, until, **settings):
         self.until, self.prepared = until, []
         self.registry = Registry(Settings(**settings), lambda fit: self.prepared.append(fit.model))
+        self.additions = Additions(self.registry)
 
     def visitor(self, user="first"):
-        return Backend(self.registry, Identity(user))
+        return Backend(self.registry, self.additions, Identity(user))
 
     def settled(self, fit_id, visitor=None):
         visitor = visitor or self.visitor()
@@ -91,4 +93,4 @@ def start(home, until):
 
     yield run
     for server in servers:
-        server.registry.queue.cancel_all()
+        server.registry.queue.stop()

@@ -178,7 +178,7 @@ def test_the_cap_removes_unnamed_fits_oldest_first_and_never_named_ones(start, c
 
     visitor = start(cache_limit=1e-9).visitor()
     assert {path.stem for path in home.glob("fits/*.nc")} == {named.key, renamed.key}
-    with pytest.raises(InputError, match="named fits leave less"):
+    with pytest.raises(InputError, match="leave less"):
         visitor.refit(study, model="paper", varying=[])
 
 

@@ -7,16 +7,19 @@ import shutil
 import tempfile
 import threading
 import time
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import suppress
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, is_dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from countycarbon import InputError
+from countycarbon import InputError, home
+from countycarbon.responses import RESPONSES
 from countycarbon_dashboard.backend.records import FitRecord, split_id
 
 _log = logging.getLogger("countycarbon.server")
 _ABANDONED_SECONDS = 3600
+_BLANK = FitRecord(family="", model="", name="", dataset="")
 
 
 class DiskCache:
@@ -34,7 +37,7 @@ class DiskCache:
             # Not `tempfile`, which on Windows tries again and again in a read-only folder.
             probe = folder / f".probe-{os.getpid()}"
             probe.touch()
-            probe.unlink()
+            _discard(probe)
         except OSError as error:
             _log.warning("Cannot write to %s (%s). New fits last until the server stops.", folder, error)
             self._temporary = tempfile.TemporaryDirectory(prefix="countycarbon-", ignore_cleanup_errors=True)
@@ -80,14 +83,14 @@ class DiskCache:
                     json.dump(asdict(record), file, indent=1)
                     file.flush()
                     os.fsync(file.fileno())
-                scratch.replace(path)
+                _patiently(lambda: scratch.replace(path))
             except OSError as error:
                 _discard(scratch)
                 raise InputError(f"The server cannot write to its disk: {error.strerror}.") from error
             self._read = None
 
     def remove(self, record: FitRecord, spared: Collection[str] = ()) -> None:
-        """Delete a record, and its draws unless another record has them or their key is `spared`."""
+        """Delete a record, with the draws and the FIA tables that no other has. Some keys are `spared`."""
         with self._lock:
             for folder in self._folders:
                 _discard(folder / f"{record.id}.json")
@@ -96,11 +99,18 @@ class DiskCache:
                 raise InputError("This fit cannot be deleted: the server may not change its folder.")
             if record.key not in {*spared, *(other.key for other in self.records().values())}:
                 _discard(self.place(record.key))
+            for path in _tables({*record.provenance.states} - self._states()):
+                _discard(path)
 
-    def room(self) -> float:
-        """The bytes that named fits leave free under the limit."""
-        kept = self._kept()
-        return self.limit - sum(status.st_size for key, status in self._files() if key in kept)
+    def room(self, *, downloading: bool = False) -> float:
+        """The bytes that named fits and added states leave free under the limit.
+
+        With `downloading` all of FIA's tables count, also those that a failed attempt has left.
+        """
+        kept, tables = self._kept(), _tables(["*"] if downloading else self._states())
+        return (
+            self.limit - _size(tables) - sum(status.st_size for key, status in self._files() if key in kept)
+        )
 
     def trim(self, spared: Collection[str] = ()) -> None:
         """Remove the least recently used unnamed fits until the rest are within the limit."""
@@ -109,12 +119,14 @@ class DiskCache:
                 if (status := _status(path)) and time.time() - status.st_mtime > _ABANDONED_SECONDS:
                     _discard(path)
             files, protected = self._files(), {*self._kept(), *spared}
-            excess = sum(status.st_size for _, status in files) - self.limit
+            excess = sum(status.st_size for _, status in files) + _size(_tables(self._states())) - self.limit
             for key, status in files:
                 if excess <= 0 or key in protected:
                     continue
                 _log.info("Removing the unnamed fit %s to stay within the cache limit", key[:8])
                 _discard(self.place(key))
+                if _status(self.place(key)):  # Windows deletes no file that a program has open.
+                    continue
                 excess -= status.st_size
                 for record in self.records().values():
                     if record.key == key:
@@ -123,6 +135,9 @@ class DiskCache:
 
     def _kept(self) -> set[str]:
         return {record.key for record in self.records().values() if record.kept}
+
+    def _states(self) -> set[str]:
+        return {state for record in self.records().values() for state in record.provenance.states}
 
     def _files(self) -> list[tuple[str, os.stat_result]]:
         """The draws that this cache wrote, least recently used first."""
@@ -133,19 +148,47 @@ class DiskCache:
 
 def _read_record(path: Path) -> FitRecord | None:
     try:
-        stored = json.loads(path.read_text(encoding="utf-8"))
-        values = {field.name: stored[field.name] for field in fields(FitRecord)}
-        values["varying"] = tuple(map(str, values["varying"]))
-        record = FitRecord(**values)
-        blank = FitRecord(family="", model="", name="", dataset="")
-        if split_id(path.stem) != (record.family, record.model) or any(
-            type(getattr(record, n)) is not type(getattr(blank, n)) for n in values
-        ):
+        record = _rebuilt(_BLANK, json.loads(path.read_text(encoding="utf-8")))
+        if split_id(path.stem) != (record.family, record.model) or record.target.response not in RESPONSES:
             raise ValueError("not a record")
     except (OSError, ValueError, TypeError, KeyError) as error:
         _log.warning("Ignoring the damaged record %s (%r)", path, error)
         return None
     return record
+
+
+def _rebuilt(blank: Any, stored: Any) -> Any:
+    """A value of the same type as `blank`, from JSON. Release 1.0.0 wrote no nested parts."""
+    if is_dataclass(blank):
+        parts = {field.name: getattr(blank, field.name) for field in fields(blank)}
+        given = [name for name, part in parts.items() if name in stored or not is_dataclass(part)]
+        return replace(blank, **{name: _rebuilt(parts[name], stored[name]) for name in given})  # type: ignore[type-var]
+    if isinstance(blank, tuple):
+        return tuple(map(str, stored))
+    if type(stored) is not type(blank):
+        raise TypeError(stored)
+    return stored
+
+
+def _tables(states: Collection[str]) -> list[Path]:
+    """The files that the library has downloaded from FIA for these states."""
+    found = _listed(home() / "downloads" / "fia" / "CSV", "??_*") if states else []
+    return [path for path in found if {path.name[:2], "*"} & {*states} and path.suffix != ".lock"]
+
+
+def _size(paths: list[Path]) -> int:
+    return sum(status.st_size for status in map(_status, paths) if status)
+
+
+def _patiently(change: Callable[[], object]) -> None:
+    """Windows refuses to replace or delete a file while another server or a virus scanner reads it."""
+    for pause in (0.02, 0.05, 0.15):
+        try:
+            change()
+            return
+        except PermissionError:
+            time.sleep(pause)
+    change()
 
 
 def _listed(folder: Path, pattern: str) -> list[Path]:
@@ -161,4 +204,4 @@ def _status(path: Path) -> os.stat_result | None:
 
 def _discard(path: Path) -> None:
     with suppress(OSError):
-        shutil.rmtree(path) if path.is_dir() else path.unlink()
+        shutil.rmtree(path) if path.is_dir() else _patiently(path.unlink)

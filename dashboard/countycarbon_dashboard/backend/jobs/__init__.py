@@ -1,1 +1,1 @@
-"""Making fits in the background: the queue, and the process that makes one."""
+"""Work in the background: the queue, the worker process, and the tasks that it does."""

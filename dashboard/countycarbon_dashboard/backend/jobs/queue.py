@@ -1,192 +1,169 @@
-"""The queue of fits. They run one at a time, because each uses every core."""
+"""The queue of jobs. They run one at a time, because each uses every core."""
 
 import logging
-import multiprocessing
 import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from math import ceil
-from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-import pandas as pd
-
-from countycarbon import Fit, InputError, Study
-from countycarbon_dashboard.backend.jobs import worker
-from countycarbon_dashboard.backend.records import FitRecord
+from countycarbon import InputError, Study
+from countycarbon_dashboard.backend.jobs.status import Status
+from countycarbon_dashboard.backend.jobs.worker import DIED, Task, Worker
 from countycarbon_dashboard.backend.settings import MOST_JOBS
 
+Request = TypeVar("Request")
+
 _log = logging.getLogger("countycarbon.server")
-_DIED = (
-    "The process that was making this fit ended unexpectedly, perhaps for lack of memory. "
-    "Earlier fits are untouched. Try again, or choose fewer states or years."
-)
+# A longer job leaves its worker holding much memory, so a fresh one takes its place.
+_LIGHT_SECONDS = 10
 
 
-@dataclass(frozen=True, eq=False)
-class Status:
-    """How far a fit has come. `preview` is the latest provisional `fips, year, mean, sd`."""
-
-    stage: str
-    fraction: float = 0.0
-    seconds_left: float | None = None
-    preview: pd.DataFrame | None = None
-
-    @property
-    def text(self) -> str:
-        """The stage and the time left, in words."""
-        if not self.seconds_left:
-            return self.stage
-        if self.seconds_left < 100:
-            return f"{self.stage}, about {ceil(self.seconds_left)} s left"
-        return f"{self.stage}, about {round(self.seconds_left / 60)} min left"
-
-
-@dataclass(eq=False)
+@dataclass(eq=False, kw_only=True)
 class Job:
-    """A fit to make, for all the records that wait for the same draws."""
+    """A task, for all the requests that wait for the same result.
 
-    recipe: FitRecord
-    study: Study
-    path: Path
-    waiting: dict[str, FitRecord] = field(default_factory=dict)
+    Attributes:
+        title: what the log calls it.
+        finished: called on the queue's thread with the task's result.
+        failed: called there with a message when it has failed, but not when it was cancelled.
+        waiting: the requests, by their ids.
+    """
+
+    key: str
+    title: str
+    task: Task
+    finished: Callable[["Job", Any], None]
+    failed: Callable[["Job", str], None]
+    study: Study | None = None
+    waiting: dict[str, Any] = field(default_factory=dict)
     status: Status = field(default_factory=lambda: Status("Starting"))
-    process: Any = None
+    worker: Worker | None = None
+
+    def report(self, status: Status) -> None:
+        """Take a new status, keeping the last preview if it has none."""
+        self.status = replace(status, preview=self.status.preview) if status.preview is None else status
 
 
 class Queue:
-    """Runs jobs in worker processes.
+    """Runs jobs in a worker process, which Cancel ends."""
 
-    Args:
-        finished: called on the queue's thread when a worker is done, with the fit if it could not be saved.
-        failed: called there with a message when it has failed, but not when it was cancelled.
-    """
-
-    def __init__(
-        self, finished: Callable[[Job, Fit | None], None], failed: Callable[[Job, str], None]
-    ) -> None:
-        self._finished, self._failed = finished, failed
+    def __init__(self) -> None:
         self._jobs: list[Job] = []
         self._lock = threading.Lock()
-        self._running = False
+        self._running = self._warm = False
+        self._idle: Worker | None = None
 
     def __len__(self) -> int:
         return len(self._jobs)
 
-    def add(self, record: FitRecord, study: Study, path: Path) -> None:
-        """Queue a fit, or join the job that is making it. The server's own fits are never refused."""
+    def keep_warm(self) -> None:
+        """From now on keep a worker ready between jobs."""
         with self._lock:
-            job = next((job for job in self._jobs if job.recipe.key == record.key), None)
-            if job is None:
-                if record.owner and len(self._jobs) >= MOST_JOBS:
+            self._warm = True
+            self._wake()
+
+    def add(self, job: Job, request: Any) -> None:
+        """Queue a job for a request, or join the one with its key. The server's own are never refused."""
+        with self._lock:
+            job = next((other for other in self._jobs if other.key == job.key), job)
+            if job not in self._jobs:
+                if request.owner and len(self._jobs) >= MOST_JOBS:
                     raise InputError(
                         f"The queue is full: at most {MOST_JOBS} fits can run or wait at once. "
                         "Try again when one has finished."
                     )
-                self._jobs.append(job := Job(record, study, path))
-            job.waiting[record.id] = record
-            if not self._running:
-                self._running = True
-                threading.Thread(target=self._run_all, name="fits", daemon=True).start()
+                self._jobs.append(job)
+            job.waiting[request.id] = request
+            self._wake()
 
-    def waiting(self) -> list[FitRecord]:
-        """The records whose fits run or wait, in order."""
+    def waiting(self, kind: type[Request]) -> list[Request]:
+        """The requests of one kind whose jobs run or wait, in order."""
         with self._lock:
-            return [record for job in self._jobs for record in job.waiting.values()]
+            return [each for job in self._jobs for each in job.waiting.values() if isinstance(each, kind)]
 
-    def progress(self, fit_id: str) -> tuple[Study, Status] | None:
-        """The study and the status of a fit that runs or waits."""
+    def progress(self, request_id: str) -> tuple[Study | None, Status] | None:
+        """The study and the status of a job that runs or waits."""
         with self._lock:
             for ahead, job in enumerate(self._jobs):
-                if fit_id in job.waiting:
+                if request_id in job.waiting:
                     queued = Status(f"Waiting for {ahead} other fit{'s' * (ahead > 1)}")
                     return job.study, queued if ahead else job.status
         return None
 
-    def cancel(self, fit_id: str) -> None:
-        """Stop waiting for a fit. Its job ends unless another record waits for it too."""
+    def cancel(self, request_id: str) -> None:
+        """Stop waiting for a job. It ends unless another request waits for it too."""
         with self._lock:
             for job in list(self._jobs):
-                if job.waiting.pop(fit_id, None) and not job.waiting:
-                    _log.info("Cancelled fit %s", job.recipe.key[:8])
+                if job.waiting.pop(request_id, None) and not job.waiting:
+                    _log.info("Cancelled %s", job.title)
                     self._jobs.remove(job)
-                    if job.process:
-                        job.process.kill()
+                    if job.worker:
+                        job.worker.process.kill()
 
-    def cancel_all(self) -> None:
-        """End every job, the waiting ones first so that none of them starts."""
-        for record in reversed(self.waiting()):
-            self.cancel(record.id)
+    def stop(self) -> None:
+        """End every job, the waiting ones first so that none of them starts, and the idle worker."""
+        with self._lock:
+            idle, self._idle, self._warm = self._idle, None, False
+        for request in reversed(self.waiting(object)):
+            self.cancel(request.id)  # type: ignore[attr-defined]
+        if idle:
+            idle.stop()
 
     def close(self, job: Job) -> None:
-        """Take a job that has ended off the queue, so that no record can join it any more."""
+        """Take a job that has ended off the queue, so that no request can join it any more."""
         with self._lock:
             if job in self._jobs:
                 self._jobs.remove(job)
 
-    def _run_all(self) -> None:
-        while self._run_next():
-            pass
+    def _wake(self) -> None:
+        if not self._running:
+            self._running = True
+            threading.Thread(target=self._run_all, name="jobs", daemon=True).start()
 
-    def _run_next(self) -> bool:
+    def _run_all(self) -> None:
+        while job := self._next():
+            try:
+                result = self._run(job)
+                if job.waiting:
+                    job.finished(job, result)
+            except Exception as error:
+                if job.waiting:
+                    expected = isinstance(error, InputError)
+                    _log.error("Could not make %s: %s", job.title, error, exc_info=not expected)
+                    job.failed(job, str(error) if expected else DIED)
+            self.close(job)
+
+    def _next(self) -> Job | None:
         with self._lock:
             self._running = bool(self._jobs)
-            if not self._running:
-                return False
-            job = self._jobs[0]
+            if self._jobs:
+                return self._jobs[0]
+            if self._warm and not self._idle:
+                self._idle = Worker(warm=True)
+            return None
+
+    def _run(self, job: Job) -> Any:
+        with self._lock:
+            worker, self._idle = self._idle, None
+        if worker is None or not worker.process.is_alive():
+            worker = Worker(warm=False)
+        started, sound = time.monotonic(), False
         try:
-            unsaved = self._run(job)
-            if job.waiting:
-                self._finished(job, unsaved)
-        except Exception as error:
-            if job.waiting:
-                expected = isinstance(error, InputError)
-                _log.error("Fit %s failed: %s", job.recipe.key[:8], error, exc_info=not expected)
-                self._failed(job, str(error) if expected else _DIED)
-        self.close(job)
-        return True
-
-    def _run(self, job: Job) -> Fit | None:
-        context = multiprocessing.get_context("spawn")
-        pipe, far_end = context.Pipe()
-        process = context.Process(target=worker.work, args=(far_end,), daemon=True)
-        with pipe:
-            with far_end:
-                process.start()
-            try:
-                with self._lock:
-                    job.process = process
-                return self._follow(job, pipe) if job.waiting else None
-            except (EOFError, OSError):
-                process.join(5)
-                if job.waiting:
-                    _log.error("Worker %d ended with code %s", process.pid, process.exitcode)
-                raise InputError(_DIED) from None
-            finally:
-                process.kill()
-                process.join()
-
-    def _follow(self, job: Job, pipe: Any) -> Fit | None:
-        recipe, started = job.recipe, time.monotonic()
-        _log.info(
-            "Worker %d is making fit %s: %s model, %r",
-            job.process.pid,
-            recipe.key[:8],
-            recipe.model,
-            recipe.about,
-        )
-        pipe.send((job.study, recipe.model, recipe.varying, job.path))
-        while True:
-            match pipe.recv():
-                case ("progress", stage, fraction, seconds_left, preview):
-                    latest = job.status.preview if preview is None else preview
-                    job.status = Status(stage, fraction, seconds_left, latest)
-                case ("failed", message, details):
-                    if details:
-                        _log.error("%s", details)
-                    raise InputError(message)
-                case (outcome, *fit):
-                    _log.info("Fit %s took %.1f s (%s)", recipe.key[:8], time.monotonic() - started, outcome)
-                    job.status = replace(job.status, stage="Preparing the maps", seconds_left=None)
-                    return fit[0] if fit else None
+            with self._lock:
+                job.worker = worker
+            if not job.waiting:
+                return None
+            _log.info("Worker %d is making %s", worker.process.pid, job.title)
+            result, sound = worker.do(job.task, job.report), True
+            _log.info("Made %s; it took %.2f s", job.title, time.monotonic() - started)
+            job.status = replace(job.status, stage="Preparing the maps", seconds_left=None)
+            return result
+        finally:
+            with self._lock:
+                job.worker = None
+                # Without a request the job was cancelled, and its worker killed.
+                keep = sound and job.waiting and self._warm and time.monotonic() - started < _LIGHT_SECONDS
+                self._idle = worker if keep else None
+            if not keep:
+                worker.stop()

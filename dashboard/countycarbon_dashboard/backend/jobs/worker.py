@@ -1,90 +1,99 @@
-"""The process that makes one fit. Its arguments and its reports travel through a pipe.
+"""A process that does tasks one after another. Tasks, their reports and their results travel by a pipe."""
 
-It reports `("progress", stage, fraction, seconds_left, preview)` any number of times, and then one of
-`("saved",)`, `("unsaved", fit)` and `("failed", message, traceback)`.
-"""
-
+import logging
 import multiprocessing
 import os
 import signal
 import sys
 import threading
 import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from multiprocessing.connection import Connection
-from pathlib import Path
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
-from filelock import FileLock, Timeout
+from countycarbon import InputError
+from countycarbon_dashboard.backend.jobs.status import Status
+from countycarbon_dashboard.backend.jobs.tasks import Report, rehearse
 
-import countycarbon
+Task = Callable[[Report], Any]
 
-_NICENESS = 10
-_WINDOWS_BELOW_NORMAL = 0x4000
+_log = logging.getLogger("countycarbon.server")
+# Against a busy server on the same core, Linux then gives a worker's thread a third of the time.
+_NICENESS = 3
+DIED = (
+    "The process that was making this fit ended unexpectedly, perhaps for lack of memory. "
+    "Earlier fits are untouched. Try again, or choose fewer states or years."
+)
 
 
-def work(pipe: Connection) -> None:
-    """Receive `(study, model, varying, path)`, fit, and save to `path`."""
-    _give_way()
-    # Ctrl-C reaches the whole process group; it is for the server to act on.
+class Worker:
+    """The server's end. With `warm`, the process loads the sampler while it waits for its first task."""
+
+    def __init__(self, *, warm: bool) -> None:
+        context = multiprocessing.get_context("spawn")
+        self._pipe, far_end = context.Pipe()
+        self.process = context.Process(target=_work, args=(far_end, warm), daemon=True)
+        with far_end:
+            self.process.start()
+
+    def do(self, task: Task, report: Report) -> Any:
+        """The task's result. It is pickled on the way, and called with a function that takes a `Status`.
+
+        Raises:
+            InputError: the task has failed, or the process has ended.
+        """
+        try:
+            self._pipe.send(task)
+            while isinstance(message := self._pipe.recv(), Status):
+                report(message)
+        except (EOFError, OSError):
+            raise InputError(DIED) from None
+        result, error, details = message
+        if details:
+            _log.error("%s", details)
+        if error:
+            raise InputError(error)
+        return result
+
+    def stop(self) -> None:
+        """End the process, and wait for that."""
+        self.process.kill()
+        self.process.join()
+        self._pipe.close()
+
+
+def _work(pipe: Any, warm: bool) -> None:
+    # Ctrl-C reaches every process of the group or console; it is for the server to act on.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Windows has no mild step down: a lower class gets no time at all while a higher one is busy.
+    if sys.platform != "win32":
+        with suppress(OSError):
+            os.nice(_NICENESS)
     threading.Thread(target=_end_with_server, daemon=True).start()
+    # What the library warns of reaches the page in a study's notes, or as a stage.
+    logging.getLogger("countycarbon").addHandler(logging.NullHandler())
+
+    def yield_to_a_task(_: object) -> None:
+        if pipe.poll():
+            raise InterruptedError
+
+    with suppress(EOFError, OSError):
+        if warm:
+            _outcome(rehearse, yield_to_a_task)
+        while True:
+            pipe.send(_outcome(pipe.recv(), pipe.send))
+
+
+def _outcome(task: Task, report: Report) -> tuple[Any, str, str]:
+    """The result, or else a message for the visitor and details for the log."""
     try:
-        pipe.send(_fit(pipe, *pipe.recv()))
-    except countycarbon.InputError as error:
-        pipe.send(("failed", str(error), ""))
+        return task(report), "", ""
+    except InputError as error:
+        return None, str(error), ""
     except MemoryError:
-        pipe.send(("failed", "The server ran out of memory. Choose fewer states or years.", ""))
-    except (EOFError, ConnectionError):
-        return
+        return None, "The server ran out of memory. Choose fewer states or years.", ""
     except Exception:
-        pipe.send(
-            ("failed", "The fit met an unexpected error; see the server’s log.", traceback.format_exc())
-        )
-
-
-def _fit(pipe: Connection, study: Any, model: str, varying: tuple[str, ...], path: Path) -> tuple[Any, ...]:
-    def report(progress: Any) -> None:
-        pipe.send(("progress", progress.stage, progress.fraction, progress.seconds_left, progress.preview))
-
-    with _alone(path, pipe):
-        with suppress(countycarbon.InputError):
-            countycarbon.open_fit(path)
-            return ("saved",)
-        fit = countycarbon.fit(study, model=model, varying=varying, progress=report)
-        pipe.send(("progress", "Saving", 1.0, None, None))
-        try:
-            fit.save(path)
-        except countycarbon.InputError:
-            return ("unsaved", fit)
-        return ("saved",)
-
-
-@contextmanager
-def _alone(path: Path, pipe: Connection) -> Iterator[None]:
-    """Wait for any other process that is making this fit. Where locks fail, both make it."""
-    lock = FileLock(path.with_suffix(".lock"))
-    with suppress(OSError, NotImplementedError):
-        try:
-            lock.acquire(timeout=0)
-        except Timeout:
-            pipe.send(("progress", "Waiting for another server that is making the same fit", 0.0, None, None))
-            lock.acquire()
-    try:
-        yield
-    finally:
-        lock.release()
-
-
-def _give_way() -> None:
-    """Lower this process's priority, before it starts threads, so that pages come first."""
-    if sys.platform == "win32":
-        from ctypes import c_void_p, windll
-
-        windll.kernel32.SetPriorityClass(c_void_p(-1), _WINDOWS_BELOW_NORMAL)
-    else:
-        os.nice(_NICENESS)
+        return None, "The fit met an unexpected error; see the server’s log.", traceback.format_exc()
 
 
 def _end_with_server() -> None:

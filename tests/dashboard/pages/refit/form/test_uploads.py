@@ -83,7 +83,7 @@ def test_all_visitors_together_have_a_limit(uploads):
 
 @pytest.mark.parametrize("read_only", [False, True])
 def test_a_read_only_server_takes_no_file_whatever_the_browser_sends(uploads, read_only):
-    backend = Backend(SimpleNamespace(settings=Settings(read_only=read_only), index=None), Identity())
+    backend = Backend(SimpleNamespace(settings=Settings(read_only=read_only), index=None), None, Identity())
     answers = []
     uploader = Uploader("plots", "Upload", backend, uploads, answers.append)
     for message in ({"name": "a.csv", "size": 3}, {"chunk": b"abc"}):
