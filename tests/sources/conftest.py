@@ -24,8 +24,9 @@ class Inventory(dict):
         ).assign(NOTES='Two lines,\nand a "quote"')
         self["PLOT"] = pd.DataFrame(
             {"CN": keys, "COUNTYCD": 1 + 2 * (np.arange(120) % 5), "MEASYEAR": 2008 + np.arange(120) % 12}
-        ).assign(SRV_CN="1", STATECD=state, INVYR=2005, SUBCYCLE=1, QA_STATUS=1, KINDCD=2, INTENSITY=1)
+        ).assign(SRV_CN="1", STATECD=state, SUBCYCLE=1, QA_STATUS=1, KINDCD=2, INTENSITY=1)
         self["PLOT"] = self["PLOT"].assign(PLOT_STATUS_CD=np.where(forest, 1, 2), LON=-71.5, LAT=41.7)
+        self["PLOT"] = self["PLOT"].assign(INVYR=self["PLOT"].MEASYEAR, PLOT=np.arange(120) + 1)
         diameter = generator.uniform(10, 25, 300).round(1)
         self["TREE"] = pd.DataFrame({"PLT_CN": np.repeat(keys[:100], 3), "DIA": diameter}).assign(
             CONDID=1, STATUSCD=1, TPA_UNADJ=6.0, CARBON_AG=diameter * 48, CARBON_BG=diameter * 12

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from countycarbon.cli.import_fia import AllIntensities, BelowGround, Coordinates, TrustTrees
+from countycarbon.cli.import_fia import AllIntensities, BelowGround, Coordinates, Pool, TrustTrees
 from countycarbon.cli.outputs import Out, check_table_output
 
 log = logging.getLogger("countycarbon")
@@ -16,6 +16,7 @@ def command(
         list[str], typer.Argument(metavar="STATE", help="Postal codes or names, or all for the 48 states.")
     ],
     out: Out,
+    pool: Pool = None,
     all_intensities: AllIntensities = False,
     below_ground: BelowGround = False,
     coordinates: Coordinates = False,
@@ -43,6 +44,7 @@ def command(
         below_ground=below_ground,
         coordinates=coordinates,
         trust_trees=trust_trees,
+        pool=pool or "live",
         refresh=refresh,
     )
     write_table(plots, out, name="plots")

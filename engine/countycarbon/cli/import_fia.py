@@ -7,13 +7,22 @@ from typing import Annotated
 import typer
 
 from countycarbon.cli.outputs import Out, check_table_output
+from countycarbon.responses import POOLS
 
 log = logging.getLogger("countycarbon")
 
 AllIntensities = Annotated[
     bool, typer.Option("--all-intensities", help="Keep the extra plots beyond FIA's even base grid.")
 ]
-BelowGround = Annotated[bool, typer.Option("--below-ground", help="Add the carbon in coarse roots.")]
+BelowGround = Annotated[bool, typer.Option("--below-ground", help="Add roots to the pool.")]
+Pool = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--pool",
+        metavar="NAMES",
+        help=f"The carbon to sum: {', '.join(POOLS)} or all. A list adds up. Without it, live.",
+    ),
+]
 Coordinates = Annotated[
     bool, typer.Option("--coordinates", help="Add the public, fuzzed longitude and latitude, for --areas.")
 ]
@@ -28,6 +37,7 @@ def command(
         typer.Argument(metavar="SOURCE", help="Folders, DataMart's CSV files, their zips or SQLite files."),
     ],
     out: Out,
+    pool: Pool = None,
     all_intensities: AllIntensities = False,
     below_ground: BelowGround = False,
     coordinates: Coordinates = False,
@@ -35,12 +45,12 @@ def command(
 ) -> None:
     """Turn FIA tables on disk into a plot table.
 
-    Reads PLOT, COND, TREE and SURVEY for one state or many, writes live tree carbon in Mg C/ha for each
-    plot visit, and reports what each filter removed.
+    Reads PLOT, COND, TREE and SURVEY for one state or many, writes each plot visit's carbon in Mg C/ha
+    with its plot, weight and share of forest, and reports what each filter removed.
 
     Examples:
         countycarbon import-fia fia-tables --out plots.csv
-        countycarbon import-fia RI_CSV.zip SQLite_FIADB_CT.db --below-ground --out plots.csv
+        countycarbon import-fia RI_CSV.zip SQLite_FIADB_CT.db --pool live,roots --out plots.csv
     """
     from countycarbon.results.table_files import write_table
     from countycarbon.sources.fia.importer import import_fia
@@ -52,6 +62,7 @@ def command(
         below_ground=below_ground,
         coordinates=coordinates,
         trust_trees=trust_trees,
+        pool=pool or "live",
     )
     write_table(plots, out, name="plots")
     log.info("Wrote %s.", out)

@@ -7,14 +7,15 @@ import re
 import shutil
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 from countycarbon.errors import InputError
 from countycarbon.files.locations import home, mirror
-from countycarbon.files.transfer import OnBytes, Patience, TransferError, transfer
+from countycarbon.files.transfer import TICK_SECONDS, OnBytes, Patience, TransferError, size_at, transfer
 
 log = logging.getLogger("countycarbon")
 
@@ -28,6 +29,10 @@ class DownloadError(InputError):
 
 class NoSuchFileError(DownloadError):
     """The server or mirror answered, and does not have the file."""
+
+
+class CannotKeepError(DownloadError):
+    """The fault is not the server's: the file cannot be written here."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,18 @@ class Remote:
             f"{base.rstrip('/')}/{self.name}" if _is_url(base) else str(Path(base).expanduser() / self.name)
         )
 
+    @property
+    def in_folder(self) -> bool:
+        """Whether the mirror is a folder, whose files are used where they lie."""
+        return not _is_url(self.address)
+
+    def size(self) -> int | None:
+        """The bytes to download, or None if the server answers and does not tell. It is asked once."""
+        try:
+            return size_at(self.address, BRIEF)
+        except TransferError as failure:
+            raise self._error(str(failure)) from failure
+
     def cached(self) -> Path | None:
         """A sound copy from an earlier download, if there is one."""
         for folder in (home() / "downloads", writable_cache()):
@@ -67,35 +84,35 @@ class Remote:
 
         With `refresh` the cached copy is replaced, but only once the new one is whole.
         """
-        from filelock import FileLock
-
         if not refresh and (path := self.cached()):
             return path
-        if not _is_url(self.address):
-            return self._in_folder()
+        if self.in_folder:
+            return self._from_folder()
         target = writable_cache() / self.name
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
-            with FileLock(f"{target}.lock"):
+            before = changed_at(target)
+            with _locked(target, progress):
                 # Another process may have finished it while this one waited.
-                if refresh or self.cached() is None:
+                if (refresh and changed_at(target) == before) or self.cached() is None:
                     self._download(target, PATIENT, progress)
         except OSError as error:
             raise self._error(
-                f"cannot write to {target.parent} ({error.strerror}); make room, or set COUNTYCARBON_HOME"
+                f"cannot write to {target.parent} ({error.strerror}); make room, or set COUNTYCARBON_HOME",
+                CannotKeepError,
             ) from error
         return target
 
     def pooch_downloader(self, url: str, output_file: str, pooch: object = None) -> None:
         """The `downloader` for pooch, for a small file: with no network it fails within seconds."""
-        if _is_url(self.address):
+        if not self.in_folder:
             with tempfile.TemporaryDirectory() as folder:
                 self._download(Path(folder) / "file", BRIEF, None)
                 shutil.copyfile(Path(folder) / "file", output_file)
         else:
-            shutil.copyfile(self._in_folder(), output_file)
+            shutil.copyfile(self._from_folder(), output_file)
 
-    def _in_folder(self) -> Path:
+    def _from_folder(self) -> Path:
         path = Path(self.address)
         if not path.is_file():
             raise self._error("the folder in COUNTYCARBON_MIRROR has no such file", NoSuchFileError)
@@ -113,6 +130,29 @@ class Remote:
     def _error(self, cause: str, kind: type[DownloadError] = DownloadError) -> DownloadError:
         without_password = re.sub(r"(?<=://)[^/]*@", "", self.address)
         return kind(f"Cannot get {without_password}: {cause}.")
+
+
+def changed_at(path: Path | None) -> float | None:
+    """When a file was last written, if there is one."""
+    return path.stat().st_mtime if path and path.exists() else None
+
+
+@contextmanager
+def _locked(target: Path, progress: OnBytes | None) -> Iterator[None]:
+    """Hold the right to write `target`. `progress` can cancel the wait for it."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(f"{target}.lock")
+    while not lock.is_locked:
+        try:
+            lock.acquire(timeout=TICK_SECONDS)
+        except Timeout:
+            if progress:
+                progress(0, None)
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def writable_cache() -> Path:

@@ -33,7 +33,7 @@ def test_the_command_fetches_and_imports(mart, tmp_path, run):
     code, said = run("download", "RI", "connecticut", "--below-ground", "--out", tmp_path / "plots.csv")
     assert code == 0
     assert "Kept 240 plots" in said
-    written = pd.read_csv(tmp_path / "plots.csv", dtype={"fips": str})
+    written = pd.read_csv(tmp_path / "plots.csv", dtype={"fips": str, "plot": str})
     assert_frame_equal(written, import_fia(mart, below_ground=True))
 
 
@@ -123,7 +123,7 @@ def test_all_means_the_48_states(server, monkeypatch, tables):
     for state in set(datamart.state_table().state) - {"RI", "DC"}:
         for table in tables:
             os.link(folder / f"RI_{table}.zip", folder / f"{state}_{table}.zip")
-    monkeypatch.setattr(datamart, "import_fia", lambda paths, **options: paths)
+    monkeypatch.setattr(datamart, "import_fia", lambda paths, **options: pd.Series(paths))
     assert len({path.name for path in download_fia("ALL")}) == 48 * 4
 
 

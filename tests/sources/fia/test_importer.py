@@ -39,7 +39,9 @@ def test_each_visit_gets_its_county_measurement_year_and_carbon(tables):
     expected = pd.DataFrame(
         {"fips": "4400" + tables["PLOT"].COUNTYCD.astype(str), "year": tables["PLOT"].MEASYEAR}
     ).assign(carbon=tables.carbon)
-    assert_frame_equal(import_fia(tables), expected.sort_values(list(expected), ignore_index=True))
+    assert_frame_equal(
+        import_fia(tables).iloc[:, :3], expected.sort_values(list(expected), ignore_index=True)
+    )
 
 
 def test_roots_and_coordinates_are_options(tables):

@@ -3,16 +3,20 @@
 import logging
 import os
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from countycarbon.errors import InputError
+from countycarbon.responses import parse_pool
 from countycarbon.sources.fia import table_sets
-from countycarbon.sources.fia.recipe import Outcome, Recipe, follow
-from countycarbon.sources.fia.report import describe
+from countycarbon.sources.fia.recipe import Outcome, Recipe, chosen_pools, follow, needed_tables
+from countycarbon.sources.fia.report import describe, filters
+from countycarbon.sources.fia.revisits import fips, plot_ids
+from countycarbon.sources.fia.stages import Progress
+from countycarbon.sources.fia.weights import weigh
 
 log = logging.getLogger("countycarbon")
 
@@ -26,6 +30,8 @@ def import_fia(
     below_ground: bool = False,
     coordinates: bool = False,
     trust_trees: bool = False,
+    pool: str | Iterable[str] = "live",
+    progress: Progress | None = None,
 ) -> pd.DataFrame:
     """Turn FIA's PLOT, COND, TREE and SURVEY tables into one row per plot visit.
 
@@ -33,22 +39,27 @@ def import_fia(
         sources: folders, DataMart's CSV files, their zips or SQLite files, for one state or many;
             or DataFrames by table name.
         all_intensities: keep the extra plots that some states and forests add to the base grid.
-        below_ground: add the carbon in coarse roots (`CARBON_BG`).
+        below_ground: add "roots" to the pool.
         coordinates: add `longitude` and `latitude`, which FIA publishes fuzzed.
         trust_trees: take TREE as whole although it disagrees with COND, as when you chose its species.
+        pool: live, roots, standing-dead, down-dead, litter, understory, soil or all; a list adds up.
+        progress: called with `(stage, done, total)`; it may raise to cancel.
 
     Returns:
-        `fips, year, carbon`: live tree carbon in Mg C/ha of sampled land, zero where there is no
-        forest. `attrs["report"]` says what each filter removed, and is also logged.
+        `fips, year, carbon`: the pool's carbon in Mg C/ha of sampled land, zero where there is no
+        forest. Then `plot`, the same for all visits to one place; `survey_weight`, how many planned
+        visits the row stands for; `forest`, the share of the sampled land that is forest; and `pool`.
+        `attrs["report"]` says what each filter removed, and is also logged.
 
     Raises:
         InputError: a table or column is missing, or the tables are damaged or do not belong together.
     """
     recipe = Recipe(
         all_intensities=all_intensities,
-        below_ground=below_ground,
+        pools=chosen_pools(pool, below_ground=below_ground),
         coordinates=coordinates,
         trust_trees=trust_trees,
+        progress=progress,
     )
     if isinstance(sources, Mapping):
         outcomes = [follow(recipe, table_sets.from_frames(sources))]
@@ -61,20 +72,24 @@ def import_fia(
             raise InputError(f"Found no FIA table in {paths[0]}: it needs PLOT, COND and TREE.")
     _check_equations(outcomes)
     visits = _joined(outcomes)
-    report = describe(visits, sum((outcome.trees for outcome in outcomes), Counter()), recipe)
-    kept = visits[visits.rule == ""]
-    if kept.empty:
-        raise InputError(f"No plot of {outcomes[0].label} passes the filters.\n{report}")
+    if not (visits.rule == "").any():
+        raise InputError(f"No plot of {outcomes[0].label} passes the filters.\n{filters(visits, recipe)}")
+    planned = visits[visits.planned].assign(
+        plot=plot_ids(visits[visits.annual & (visits.rule != "repeated")])
+    )
+    weights = weigh(planned)
+    trees = sum((outcome.trees for outcome in outcomes), Counter())
+    report = f"{filters(visits, recipe)}\n{describe(planned, weights, trees, recipe)}"
     _warn(outcomes)
     log.info("%s", report)
-    plots = _plot_table(kept)
+    plots = _plot_table(planned[planned.rule == ""], weights.values, parse_pool(recipe.pools))
     plots.attrs["report"] = report
     return plots
 
 
 def _outcomes(recipe: Recipe, paths: Sequence[Path]) -> Iterator[Outcome]:
     """Follow the recipe for each set of tables. CSV files win over a database that lies beside them."""
-    sets, databases = table_sets.find(paths)
+    sets, databases = table_sets.find(paths, needed_tables(recipe.pools))
     states: set[float] = set()
     for tables in sets:
         outcome = follow(recipe, tables)
@@ -84,14 +99,15 @@ def _outcomes(recipe: Recipe, paths: Sequence[Path]) -> Iterator[Outcome]:
         with database.opened() as found:
             if found is None:
                 continue
-            if (
-                states
-                and not database.named
-                and set(found.tables["PLOT"].read(["STATECD"]).STATECD) <= states
-            ):
+            found.require(needed_tables(recipe.pools))
+            if states and not database.named and set(_states_in(found, recipe)) <= states:
                 log.info("Skipped %s: the CSV files cover its states.", database.path)
             else:
                 yield follow(recipe, found)
+
+
+def _states_in(source: table_sets.TableSet, recipe: Recipe) -> pd.Series:
+    return source.tables["PLOT"].read(["STATECD"], [], recipe.progress).STATECD
 
 
 def _check_equations(outcomes: Sequence[Outcome]) -> None:
@@ -107,7 +123,7 @@ def _check_equations(outcomes: Sequence[Outcome]) -> None:
             outcome.warnings.append(
                 "Carbon is from FIA's equations before September 2023: do not mix it with newer downloads."
             )
-        elif not outcome.old_equations and len(outcomes) > 1:
+        elif outcome.trees and not outcome.old_equations and len(outcomes) > 1:
             outcome.warnings.append(
                 "Cannot tell which carbon equations were used. Do not mix downloads from before and after "
                 "September 2023."
@@ -145,8 +161,8 @@ def _warn(outcomes: Sequence[Outcome]) -> None:
         log.warning("%s", f"{labels[0]}{more}: {warning}" if len(outcomes) > 1 else warning)
 
 
-def _plot_table(kept: pd.DataFrame) -> pd.DataFrame:
-    fips = (kept.state * 1000 + kept.county).astype(int).astype(str).str.zfill(5)
-    plots = pd.DataFrame({"fips": fips, "year": kept.year.astype(int), "carbon": kept.carbon})
-    plots = plots.join(kept.filter(["longitude", "latitude"]))
-    return plots.sort_values(list(plots.columns), ignore_index=True)
+def _plot_table(kept: pd.DataFrame, weights: pd.Series, pool: str) -> pd.DataFrame:
+    plots = pd.DataFrame({"fips": fips(kept), "year": kept.year.astype(int), "carbon": kept.carbon})
+    plots = plots.join(kept.filter(["longitude", "latitude", "plot"]))
+    plots = plots.assign(survey_weight=weights, forest=kept.forest)
+    return plots.sort_values(list(plots.columns), ignore_index=True).assign(pool=pool)

@@ -8,7 +8,10 @@ import numpy as np
 import pandas as pd
 
 from countycarbon.errors import InputError
+from countycarbon.responses import pool_parts
 from countycarbon.sources.fia import trees as fia_trees
+from countycarbon.sources.fia.pools import IN_TREES, condition_columns, in_conditions, whole_sums
+from countycarbon.sources.fia.stages import Progress
 from countycarbon.sources.fia.table_sets import TableSet
 from countycarbon.sources.fia.tables import FiaTable
 
@@ -25,6 +28,7 @@ RULES = {
     "conditions": "conditions missing from COND",
     "land": "no sampled land (COND_STATUS_CD 4, 5)",
     "intensity": "off the base grid (INTENSITY)",
+    "pool": "no value for the pool in COND",
     "trees": "trees do not match COND (BALIVE)",
 }
 """Why a visit is left out, in the order the rules are applied."""
@@ -32,16 +36,31 @@ RULES = {
 _DESIGN_RULES = ("annual", "cycle", "quality", "kind", "intensity")
 _PLOT_REQUIRED = ("CN", "STATECD", "COUNTYCD", "MEASYEAR", "PLOT_STATUS_CD")
 _PLOT_OPTIONAL = ("SRV_CN", "INVYR", "SUBCYCLE", "QA_STATUS", "KINDCD", "INTENSITY")
+_PLOT_CODES = {"UNITCD": "unit", "PLOT": "number", "KINDCD": "kind", "PLOT_NONSAMPLE_REASN_CD": "reason"}
+_BASE_GRID = ["1", "01", "001"]
+_NOT_PLANNED = (1, 9, 11)
+"""Reasons for not sampling a plot that leave no land unseen: abroad, dropped from the grid, at sea."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
     """The choices that `import_fia` offers."""
 
+    pools: tuple[str, ...]
     all_intensities: bool
-    below_ground: bool
     coordinates: bool
     trust_trees: bool
+    progress: Progress | None
+
+
+def chosen_pools(pool: str | Iterable[str], *, below_ground: bool) -> tuple[str, ...]:
+    """The pools that the two options ask for."""
+    return pool_parts([*pool_parts(pool), "roots"] if below_ground else pool)
+
+
+def needed_tables(pools: Iterable[str]) -> tuple[str, ...]:
+    """The tables without which these pools cannot be summed."""
+    return ("PLOT", "COND", "TREE") if IN_TREES.keys() & pools else ("PLOT", "COND")
 
 
 @dataclass
@@ -50,7 +69,10 @@ class Outcome:
 
     Attributes:
         visits: by CN: `state, county, year, carbon`; `rule`, the first that removed it or "";
-            `planned`, whether it belongs to the sample, visited or not; perhaps `longitude, latitude`.
+            `planned`, whether it belongs to the sample, visited or not; perhaps `longitude, latitude`;
+            the plot's shares in sampled `land` and `unsampled`, the share of that land in `forest`, and
+            the least `owner` group; `annual`, whether it is a production plot of the annual design; and
+            the columns of `_design`.
         trees: how many trees were used and left out.
         old_equations: by state, where the tables tell.
         warnings: what the user should know.
@@ -66,8 +88,10 @@ class Outcome:
 def follow(recipe: Recipe, source: TableSet) -> Outcome:
     """Apply the recipe to one set of tables."""
     outcome = Outcome(source.label)
-    plots = _read_plots(source.tables["PLOT"], coordinates=recipe.coordinates)
-    conditions = _read_conditions(source.tables["COND"])
+    needed = needed_tables(recipe.pools)
+    source.require(needed)
+    plots = _read_plots(source.tables["PLOT"], recipe)
+    conditions = _read_conditions(source.tables["COND"], recipe)
     if strays := conditions.PLT_CN[plots.index.get_indexer(conditions.PLT_CN) < 0].nunique():
         outcome.warnings.append(
             f"COND has {strays:,} plots that PLOT lacks. Unless you chose the plots, PLOT is cut off."
@@ -78,49 +102,80 @@ def follow(recipe: Recipe, source: TableSet) -> Outcome:
     fails["place"] = plots[["STATECD", "COUNTYCD", "MEASYEAR"]].isna().any(axis=1)
     fails["conditions"] = ~((cover.whole - 1).abs() < 0.02)
     fails["land"] = ~(cover.land > 0)
-    visits = pd.DataFrame({"state": plots.STATECD, "county": plots.COUNTYCD, "year": plots.MEASYEAR})
+    outcome.visits = visits = _design(plots)
+    visits[["land", "unsampled", "owner"]] = cover[["land", "unsampled", "owner"]]
+    visits["forest"] = (cover.forest / cover.land).clip(upper=1)
+    visits["annual"] = ~fails[["annual", "quality", "kind"]].any(axis=1)
     visits["rule"] = _first_failure(fails)
-    visits["planned"] = ~fails[list(_DESIGN_RULES)].any(axis=1)
+    visits["planned"] = ~fails[list(_DESIGN_RULES)].any(axis=1) & ~visits.reason.isin(_NOT_PLANNED)
     _check_conditions(visits, source.tables["COND"], outcome.warnings)
 
     kept = visits.index[visits.rule == ""]
     forest = conditions[(conditions.COND_STATUS_CD == 1) & (kept.get_indexer(conditions.PLT_CN) >= 0)]
-    trees = fia_trees.tally(source.tables["TREE"], kept, forest, below_ground=recipe.below_ground)
-    visits["carbon"] = (trees.sums.above + trees.sums.below) * MG_PER_HA_PER_POUND_PER_ACRE / cover.land
+    pounds = in_conditions(forest, recipe.pools, source.tables["COND"].label).reindex(kept, fill_value=0.0)
+    visits.loc[kept[pounds.isna()], "rule"] = "pool"
+    if "TREE" in needed:
+        pounds += _in_trees(outcome, source.tables["TREE"], kept, forest, recipe)
+    visits["carbon"] = pounds * MG_PER_HA_PER_POUND_PER_ACRE / cover.land
     if recipe.coordinates:
         visits[["longitude", "latitude"]] = plots[["LON", "LAT"]]
-    outcome.visits, outcome.trees = visits, trees.counts
-    _check_carbon(trees.counts, source.tables["TREE"], outcome.warnings)
-    basal_area = (forest.get("BALIVE", np.nan) * forest.CONDPROP_UNADJ).groupby(forest.PLT_CN)
-    recorded = basal_area.sum().where(basal_area.count() == basal_area.size())
-    forested = trees.sums.loc[recorded.index].assign(recorded=recorded)
-    by_state = dict(list(forested.groupby(visits.state)))
-    for state, sums in by_state.items():
-        if (old := fia_trees.has_old_equations(sums, source.tables["TREE"])) is not None:
-            outcome.old_equations[state] = old
-    if recipe.trust_trees:
-        outcome.warnings.append(
-            f"TREE was not checked against COND. {(forested.live == 0).sum():,} of {len(forested):,} "
-            "forested plots have no live trees in it, and count as zeros."
-        )
-    else:
-        _check_trees(outcome, by_state.values(), source.tables["TREE"])
     return outcome
 
 
-def _read_plots(table: FiaTable, *, coordinates: bool) -> pd.DataFrame:
+def _design(plots: pd.DataFrame) -> pd.DataFrame:
+    """Each visit's place in the survey. What the table does not tell is missing, empty or false."""
+    visits = pd.DataFrame({"state": plots.STATECD, "county": plots.COUNTYCD, "year": plots.MEASYEAR})
+    codes = plots.reindex(columns=[*_PLOT_CODES, "INVYR", "SAMP_METHOD_CD"])
+    visits[list(_PLOT_CODES.values())] = codes[list(_PLOT_CODES)]
+    visits["panel"] = codes.INVYR.where(codes.INVYR != 9999)
+    visits["previous"] = plots.get("PREV_PLT_CN", "")
+    visits["reached"] = plots.PLOT_STATUS_CD.isin([1, 2])
+    visits["reason"] = visits.reason.mask(visits.reached)
+    visits["office"] = (codes.SAMP_METHOD_CD == 2) & (plots.PLOT_STATUS_CD == 2)
+    visits["extra"] = ~plots.INTENSITY.isin(["", *_BASE_GRID]) if "INTENSITY" in plots else False
+    return visits
+
+
+def _in_trees(
+    outcome: Outcome, table: FiaTable, kept: pd.Index, forest: pd.DataFrame, recipe: Recipe
+) -> pd.Series:
+    """The pounds per acre that TREE gives the kept plots, once it is checked against COND."""
+    trees = fia_trees.tally(table, kept, forest, recipe.pools, recipe.progress)
+    outcome.trees = trees.counts
+    _check_carbon(trees.counts, table, outcome.warnings)
+    recorded = whole_sums(forest.get("BALIVE", np.nan) * forest.CONDPROP_UNADJ, forest.PLT_CN)
+    forested = trees.sums.loc[recorded.index].assign(recorded=recorded)
+    by_state = dict(list(forested.groupby(outcome.visits.state)))
+    for state, sums in by_state.items():
+        if (old := fia_trees.has_old_equations(sums, table)) is not None:
+            outcome.old_equations[state] = old
+    if recipe.trust_trees:
+        outcome.warnings.append(
+            f"TREE was not checked against COND. {(forested.alive == 0).sum():,} of {len(forested):,} "
+            "forested plots have no live trees in it, and count as zeros."
+        )
+    else:
+        _check_trees(outcome, by_state.values(), table)
+    return trees.sums[[pool for pool in recipe.pools if pool in IN_TREES]].sum(axis=1)
+
+
+def _read_plots(table: FiaTable, recipe: Recipe) -> pd.DataFrame:
     required: tuple[str, ...] = _PLOT_REQUIRED
-    if coordinates:
+    if recipe.coordinates:
         required += ("LON_PUBLIC", "LAT_PUBLIC") if "LON_PUBLIC" in table.columns else ("LON", "LAT")
-    plots = table.read(required, _PLOT_OPTIONAL).rename(columns={"LON_PUBLIC": "LON", "LAT_PUBLIC": "LAT"})
+    optional = dict.fromkeys([*_PLOT_OPTIONAL, *_PLOT_CODES, "PREV_PLT_CN", "SAMP_METHOD_CD"])
+    plots = table.read(required, list(optional), recipe.progress)
+    plots = plots.rename(columns={"LON_PUBLIC": "LON", "LAT_PUBLIC": "LAT"})
     if plots.empty:
         raise InputError(f"{table.label} has no rows. Download it again.")
     _refuse_repeats(plots, ["CN"], table)
     return plots.set_index("CN")
 
 
-def _read_conditions(table: FiaTable) -> pd.DataFrame:
-    conditions = table.read(("PLT_CN", "CONDID", "COND_STATUS_CD", "CONDPROP_UNADJ"), ("BALIVE",))
+def _read_conditions(table: FiaTable, recipe: Recipe) -> pd.DataFrame:
+    required = ("PLT_CN", "CONDID", "COND_STATUS_CD", "CONDPROP_UNADJ", *condition_columns(recipe.pools))
+    optional = ("BALIVE", "OWNGRPCD") if recipe.all_intensities else ("BALIVE",)
+    conditions = table.read(required, optional, recipe.progress)
     _refuse_repeats(conditions, ["PLT_CN", "CONDID"], table)
     return conditions
 
@@ -139,17 +194,19 @@ def _refuse_repeats(frame: pd.DataFrame, key: list[str], table: FiaTable) -> Non
 
 
 def _cover(conditions: pd.DataFrame) -> pd.DataFrame:
-    """Each plot's share in all its conditions, and in sampled land."""
-    share = conditions.CONDPROP_UNADJ
-    land = share.where(conditions.COND_STATUS_CD.isin([1, 2, 3]))
-    return pd.DataFrame({"whole": share, "land": land}).groupby(conditions.PLT_CN).sum()
+    """Each plot's share in all its conditions, sampled land, forest and what was not sampled; its owner."""
+    share, status = conditions.CONDPROP_UNADJ, conditions.COND_STATUS_CD
+    kinds = {"land": [1, 2, 3], "forest": [1], "unsampled": [5]}
+    parts = pd.DataFrame({name: share.where(status.isin(codes)) for name, codes in kinds.items()})
+    by_plot = parts.assign(whole=share, owner=conditions.get("OWNGRPCD", np.nan)).groupby(conditions.PLT_CN)
+    return by_plot[["whole", *kinds]].sum().assign(owner=by_plot.owner.min())
 
 
 def _design_failures(
     plots: pd.DataFrame, surveys: FiaTable | None, recipe: Recipe, warnings: list[str]
 ) -> pd.DataFrame:
     """Which visits are outside the annual sample. A column or value that is absent removes nothing."""
-    known = plots.join(_survey_flags(plots, surveys))
+    known = plots.join(_survey_flags(plots, surveys, recipe.progress))
     absent: list[str] = []
     blanks: dict[str, pd.Series] = {}
 
@@ -167,7 +224,7 @@ def _design_failures(
             "cycle": outside("INVYR", [9999], wanted=False) | outside("SUBCYCLE", [99], wanted=False),
             "quality": outside("QA_STATUS", [1, 7]),
             "kind": outside("KINDCD", [1, 2, 3]),
-            "intensity": False if recipe.all_intensities else outside("INTENSITY", ["1", "01", "001"]),
+            "intensity": False if recipe.all_intensities else outside("INTENSITY", _BASE_GRID),
         }
     )
     if absent:
@@ -182,11 +239,11 @@ def _design_failures(
     return fails
 
 
-def _survey_flags(plots: pd.DataFrame, surveys: FiaTable | None) -> pd.DataFrame:
+def _survey_flags(plots: pd.DataFrame, surveys: FiaTable | None, progress: Progress | None) -> pd.DataFrame:
     if surveys is None or "SRV_CN" not in plots:
         return pd.DataFrame(index=plots.index)
-    flags = surveys.read(("CN",), ("ANN_INVENTORY", "P3_OZONE_IND")).drop_duplicates("CN").set_index("CN")
-    return flags.reindex(plots.SRV_CN).set_axis(plots.index)
+    flags = surveys.read(("CN",), ("ANN_INVENTORY", "P3_OZONE_IND"), progress)
+    return flags.drop_duplicates("CN").set_index("CN").reindex(plots.SRV_CN).set_axis(plots.index)
 
 
 def _first_failure(fails: pd.DataFrame) -> np.ndarray:
@@ -220,7 +277,7 @@ def _check_carbon(counts: Counter[str], table: FiaTable, warnings: list[str]) ->
             f"{lacking:,} live trees have no CARBON_AG or TPA_UNADJ, and add nothing to their plots."
         )
     if counts["no_roots"]:
-        warnings.append(f"{counts['no_roots']:,} live trees have no CARBON_BG, and count above ground only.")
+        warnings.append(f"{counts['no_roots']:,} live trees have no CARBON_BG, so their roots add nothing.")
 
 
 def _check_trees(outcome: Outcome, states: Iterable[pd.DataFrame], table: FiaTable) -> None:

@@ -15,8 +15,6 @@ from countycarbon.errors import InputError
 from countycarbon.files import archives
 from countycarbon.sources.fia.tables import CsvTable, FiaTable, FrameTable, SqliteTable, connected
 
-REQUIRED = ("PLOT", "COND", "TREE")
-
 # Not SUBP_COND, SITETREE or OZONE_PLOT; but "RI_PLOT (1)", as a browser names a second download.
 _TABLE_NAME = re.compile(r"(?:([A-Z]{2}|ENTIRE)_)?(PLOT|COND|TREE|SURVEY)(?: ?\(\d+\))?")
 _BUNDLE_NAME = re.compile(r"(?:[A-Z]{2}_CSV|CSV_FIADB_\w+|SQLITE_FIADB_\w+)(?: ?\(\d+\))?")
@@ -26,16 +24,17 @@ _FOLDER_DEPTH = 3
 
 @dataclass(frozen=True)
 class TableSet:
-    """PLOT, COND, TREE and perhaps SURVEY, from one download of one state or many."""
+    """Tables by name, from one download of one state or many."""
 
     label: str
     tables: Mapping[str, FiaTable]
 
-    def __post_init__(self) -> None:
-        if missing := [name for name in REQUIRED if name not in self.tables]:
+    def require(self, needed: Sequence[str]) -> None:
+        """Refuse a set that lacks any of these tables."""
+        if missing := [name for name in needed if name not in self.tables]:
             raise InputError(
                 f"No {' or '.join(missing)} table goes with {self.label}. "
-                "Each state needs PLOT, COND and TREE, and SURVEY if you have it."
+                f"Each state needs {', '.join(needed[:-1])} and {needed[-1]}, and SURVEY if you have it."
             )
 
 
@@ -83,7 +82,7 @@ def from_frames(frames: Mapping[str, pd.DataFrame]) -> TableSet:
     return TableSet("the tables given", tables)
 
 
-def find(sources: Sequence[Path]) -> tuple[list[TableSet], list[Database]]:
+def find(sources: Sequence[Path], needed: Sequence[str]) -> tuple[list[TableSet], list[Database]]:
     """The sets of CSV tables and the databases among these files and folders."""
     finder = _Finder()
     for source in sources:
@@ -98,7 +97,7 @@ def find(sources: Sequence[Path]) -> tuple[list[TableSet], list[Database]]:
             raise InputError(f"{source} does not exist. Give a folder of FIA tables, a zip or a SQLite file.")
     if not finder.groups and not finder.databases:
         raise _nothing_in(sources[0])
-    return finder.sets(), finder.databases
+    return finder.sets(needed), finder.databases
 
 
 def _nothing_in(source: Path) -> InputError:
@@ -156,25 +155,28 @@ class _Finder:
             self.groups[place, match[1] or ""].append((match[2], table))
         return match is not None
 
-    def sets(self) -> list[TableSet]:
+    def sets(self, needed: Sequence[str]) -> list[TableSet]:
         """Tables that lie together form a set; those scattered over folders are joined by state."""
         whole: dict[str, list[list[tuple[str, CsvTable]]]] = defaultdict(list)
         scattered: dict[str, list[tuple[str, CsvTable]]] = defaultdict(list)
         for (_, state), group in self.groups.items():
-            if _is_whole(group):
+            if _is_whole(group, needed):
                 whole[state].append(group)
             else:
                 scattered[state] += group
         for state, group in scattered.items():
-            if _is_whole(group) or not whole[state]:
+            if _is_whole(group, needed) or not whole[state]:
                 whole[state].append(group)
             else:
                 whole[state][0] += group
-        return [_one_of_each(group) for groups in whole.values() for group in groups]
+        sets = [_one_of_each(group) for groups in whole.values() for group in groups]
+        for tables in sets:
+            tables.require(needed)
+        return sets
 
 
-def _is_whole(group: Sequence[tuple[str, CsvTable]]) -> bool:
-    return set(REQUIRED) <= {name for name, _ in group}
+def _is_whole(group: Sequence[tuple[str, CsvTable]], needed: Sequence[str]) -> bool:
+    return set(needed) <= {name for name, _ in group}
 
 
 def _one_of_each(group: Sequence[tuple[str, CsvTable]]) -> TableSet:

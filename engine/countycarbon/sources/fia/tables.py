@@ -7,7 +7,7 @@ import sqlite3
 import zipfile
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from functools import cached_property
@@ -23,22 +23,26 @@ import pyarrow.csv as arrow_csv
 from countycarbon.errors import InputError
 from countycarbon.files import archives
 from countycarbon.files.archives import DamagedFileError
-from countycarbon.messages.progress_bar import progress_bar
+from countycarbon.sources.fia.stages import Progress, stage
 
 MAX_ROWS = 20_000_000
 """The most rows of a table that is held whole (PLOT, COND, SURVEY). TREE is streamed."""
 
-_TEXT = frozenset({"CN", "PLT_CN", "SRV_CN", "INTENSITY", "ANN_INVENTORY", "P3_OZONE_IND"})
+_TEXT = frozenset({"CN", "PLT_CN", "PREV_PLT_CN", "SRV_CN", "INTENSITY", "ANN_INVENTORY", "P3_OZONE_IND"})
 _BLANKS = ["", " ", "NA", "NULL", "NaN", "nan"]
 _PIECE_BYTES = 4 << 20
 _LINE_BYTES = 1 << 20
 _BATCH_ROWS = 100_000
+
+_Batches = Generator[tuple[pa.Table, int, int], None, None]
+"""Some rows at a time, with how much of the table has been read and how much there is."""
 
 
 class FiaTable(ABC):
     """One table. Column names are upper case; keys and flags are text, all else is float."""
 
     label: str
+    name: str
 
     @property
     @abstractmethod
@@ -46,8 +50,15 @@ class FiaTable(ABC):
         """The names of all its columns."""
 
     @abstractmethod
-    def batches(self, columns: Sequence[str]) -> Iterator[pa.Table]:
+    def _batches(self, columns: Sequence[str]) -> _Batches: ...
+
+    def batches(self, columns: Sequence[str], progress: Progress | None) -> Iterator[pa.Table]:
         """These columns, some rows at a time."""
+        with stage(f"Reading {self.name}", progress) as advance, closing(self._batches(columns)) as batches:
+            advance(0, 1)
+            for batch, done, total in batches:
+                advance(done, total)
+                yield batch
 
     def choose(self, required: Sequence[str], optional: Sequence[str]) -> list[str]:
         """The required columns, and those of the optional ones that the table has."""
@@ -58,11 +69,13 @@ class FiaTable(ABC):
             )
         return [*required, *(name for name in optional if name in self.columns)]
 
-    def read(self, required: Sequence[str], optional: Sequence[str] = ()) -> pd.DataFrame:
+    def read(
+        self, required: Sequence[str], optional: Sequence[str], progress: Progress | None
+    ) -> pd.DataFrame:
         """The chosen columns of all rows."""
         columns = self.choose(required, optional)
         batches, rows = [_schema(columns).empty_table()], 0
-        for batch in self.batches(columns):
+        for batch in self.batches(columns, progress):
             batches.append(batch)
             if (rows := rows + batch.num_rows) > MAX_ROWS:
                 raise InputError(f"{self.label} has more than {MAX_ROWS:,} rows. Split it by state.")
@@ -104,6 +117,7 @@ class CsvTable(FiaTable):
     def __init__(self, path: Path, member: zipfile.ZipInfo | None = None) -> None:
         self.path, self._member = path, member
         self.label = f"{member.filename} in {path}" if member else str(path)
+        self.name = archives.base_name(member) if member else path.name
         self.size = member.file_size if member else path.stat().st_size
 
     @cached_property
@@ -118,17 +132,18 @@ class CsvTable(FiaTable):
             raise InputError(f"{self.label} is not comma-separated text as FIA DataMart publishes it.")
         return [name.strip().upper() for name in next(csv.reader([line]))]
 
-    def batches(self, columns: Sequence[str]) -> Iterator[pa.Table]:
+    def _batches(self, columns: Sequence[str]) -> _Batches:
         gathered: list[pa.Table] = []
-        for piece in self._pieces(columns):
-            gathered.append(piece)
-            if sum(map(len, gathered)) >= _BATCH_ROWS:
-                yield pa.concat_tables(gathered)
-                gathered = []
+        with closing(self._pieces(columns)) as pieces:
+            for piece, done, total in pieces:
+                gathered.append(piece)
+                if sum(map(len, gathered)) >= _BATCH_ROWS:
+                    yield pa.concat_tables(gathered), done, total
+                    gathered = []
         if gathered:
-            yield pa.concat_tables(gathered)
+            yield pa.concat_tables(gathered), self.size, self.size
 
-    def _pieces(self, columns: Sequence[str]) -> Iterator[pa.Table]:
+    def _pieces(self, columns: Sequence[str]) -> _Batches:
         convert = arrow_csv.ConvertOptions(
             include_columns=columns,
             column_types=_schema(columns),
@@ -138,19 +153,14 @@ class CsvTable(FiaTable):
         read = arrow_csv.ReadOptions(column_names=self.columns, use_threads=False)
         workers = min(os.cpu_count() or 1, 8)
         pending: deque[Future[pa.Table]] = deque()
-        with (
-            self._open() as file,
-            ThreadPoolExecutor(workers) as pool,
-            progress_bar(f"Reading {self.path.name}") as advance,
-        ):
+        with self._open() as file, ThreadPoolExecutor(workers) as pool:
             file.readline(_LINE_BYTES)
             while piece := _whole_rows(file):
                 pending.append(pool.submit(self._parse, piece, read, convert))
                 if len(pending) > 2 * workers + 2:
-                    yield pending.popleft().result()
-                    advance(file.tell(), self.size)
+                    yield pending.popleft().result(), file.tell(), self.size
             for parsed in pending:
-                yield parsed.result()
+                yield parsed.result(), self.size, self.size
 
     def _parse(
         self, piece: bytearray, read: arrow_csv.ReadOptions, convert: arrow_csv.ConvertOptions
@@ -202,19 +212,25 @@ class SqliteTable(FiaTable):
     """A table or view in a SQLite file, which is only ever opened for reading."""
 
     def __init__(self, path: Path, name: str, origin: Path) -> None:
-        self._path, self._origin, self._name = path, origin, _quoted(name)
-        self.label = f"table {name} in {origin}"
+        self._path, self._origin, self._sql_name = path, origin, _quoted(name)
+        self.name, self.label = name, f"table {name} in {origin}"
 
     @cached_property
     def columns(self) -> list[str]:
         with connected(self._path, self._origin) as database:
-            return [row[1].upper() for row in database.execute(f"PRAGMA table_info({self._name})")]
+            return [row[1].upper() for row in database.execute(f"PRAGMA table_info({self._sql_name})")]
 
-    def batches(self, columns: Sequence[str]) -> Iterator[pa.Table]:
+    def _batches(self, columns: Sequence[str]) -> _Batches:
+        done = total = 0
         with connected(self._path, self._origin) as database:
-            cursor = database.execute(f"SELECT {', '.join(map(_quoted, columns))} FROM {self._name}")
+            # Counting would read the whole table. A view has no rowid.
+            with suppress(sqlite3.OperationalError):
+                last = database.execute(f"SELECT max(rowid) FROM {self._sql_name}").fetchone()[0]
+                total = last if isinstance(last, int) else 0
+            cursor = database.execute(f"SELECT {', '.join(map(_quoted, columns))} FROM {self._sql_name}")
             while rows := cursor.fetchmany(_BATCH_ROWS):
-                yield self._typed(pd.DataFrame(rows, columns=columns, dtype=object))
+                done += len(rows)
+                yield self._typed(pd.DataFrame(rows, columns=columns, dtype=object)), done, total
 
 
 @contextmanager
@@ -240,12 +256,13 @@ class FrameTable(FiaTable):
 
     def __init__(self, frame: pd.DataFrame, name: str) -> None:
         self._frame = frame.rename(columns=lambda column: str(column).strip().upper())
-        self.label = f"the {name} table"
+        self.name, self.label = name, f"the {name} table"
 
     @property
     def columns(self) -> list[str]:
         return list(self._frame.columns)
 
-    def batches(self, columns: Sequence[str]) -> Iterator[pa.Table]:
+    def _batches(self, columns: Sequence[str]) -> _Batches:
         for start in range(0, len(self._frame), _BATCH_ROWS):
-            yield self._typed(self._frame.iloc[start : start + _BATCH_ROWS][list(columns)])
+            rows = self._frame.iloc[start : start + _BATCH_ROWS]
+            yield self._typed(rows[list(columns)]), start + len(rows), len(self._frame)

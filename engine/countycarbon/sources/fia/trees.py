@@ -1,6 +1,7 @@
 """Summing the TREE table by plot as it streams past, and telling whether it is whole."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,8 @@ import pandas as pd
 import pyarrow as pa
 
 from countycarbon.errors import InputError
+from countycarbon.sources.fia.pools import IN_TREES, refuse_impossible
+from countycarbon.sources.fia.stages import Progress
 from countycarbon.sources.fia.tables import FiaTable, tidy
 
 REQUIRED = ("PLT_CN", "CONDID", "STATUSCD", "TPA_UNADJ", "CARBON_AG")
@@ -17,7 +20,7 @@ TOLERATED_SHARE = 0.02
 """The share of a state's plots that may disagree between tables before the tables are refused."""
 
 _SQUARE_FEET_PER_SQUARE_INCH_OF_DIAMETER = np.pi / 4 / 144
-_SUMS = ("rows", "live", "unmeasured", "basal_area", "above", "below", "biomass")
+_SUMS = ("rows", "alive", "unmeasured", "basal_area", "biomass", *IN_TREES)
 _NOT_WHOLE = (
     "It is cut off, filtered, doubled or from another release. Download all the tables again, or add "
     "--trust-trees if you know it to be as you want it."
@@ -29,8 +32,8 @@ class Tally:
     """What the trees add up to.
 
     Attributes:
-        sums: by plot: `rows` of any kind; `live` trees on forest, and those `unmeasured` for basal
-            area; per acre, their `basal_area` (ft²), carbon `above` and `below` ground and `biomass` (lb).
+        sums: by plot: `rows` of any kind; trees `alive` on forest, and those `unmeasured` for basal
+            area; per acre, their `basal_area` (ft²), `biomass` and each pool's carbon (lb).
         counts: how many trees of these plots were used, and how many each rule left out.
     """
 
@@ -38,20 +41,27 @@ class Tally:
     counts: Counter[str]
 
 
-def tally(trees: FiaTable, plots: pd.Index, forest: pd.DataFrame, *, below_ground: bool) -> Tally:
-    """Sum the live trees on `forest` conditions (`PLT_CN`, `CONDID`) of these plots."""
-    columns = trees.choose((*REQUIRED, "CARBON_BG") if below_ground else REQUIRED, OPTIONAL)
+def tally(
+    trees: FiaTable, plots: pd.Index, forest: pd.DataFrame, pools: Sequence[str], progress: Progress | None
+) -> Tally:
+    """Sum the trees on `forest` conditions (`PLT_CN`, `CONDID`) of these plots, for these pools."""
+    carbon = [column for pool in pools for column in IN_TREES.get(pool, ())]
+    dead = "standing-dead" in pools
+    required = list(dict.fromkeys([*REQUIRED, *carbon]))
+    columns = trees.choose(required, (*OPTIONAL, "STANDING_DEAD_CD") if dead else OPTIONAL)
     keys = {key: position for position, key in enumerate(plots.tolist())}
     on_forest = pd.Index(_condition_keys(plots.get_indexer(forest.PLT_CN), forest.CONDID.to_numpy()))
     sums = {name: np.zeros(len(plots)) for name in _SUMS}
     counts: Counter[str] = Counter()
-    for batch in trees.batches(columns):
+    for batch in trees.batches(columns, progress):
         plot = _positions(batch["PLT_CN"], keys)
         wanted = plot >= 0
         plot, tree = plot[wanted], {name: batch[name].to_numpy()[wanted] for name in columns[1:]}
-        _refuse_impossible(tree, trees.label)
+        for name in required[REQUIRED.index("TPA_UNADJ") :]:
+            refuse_impossible(tree[name], name, trees.label)
         live = tree["STATUSCD"] == 1
-        forested = live & (on_forest.get_indexer(_condition_keys(plot, tree["CONDID"])) >= 0)
+        in_forest = on_forest.get_indexer(_condition_keys(plot, tree["CONDID"])) >= 0
+        forested = live & in_forest
         expanded = forested & ~np.isnan(tree["TPA_UNADJ"])
         used = expanded & ~np.isnan(tree["CARBON_AG"])
         counts.update(
@@ -59,10 +69,12 @@ def tally(trees: FiaTable, plots: pd.Index, forest: pd.DataFrame, *, below_groun
             not_forest=int((live & ~forested).sum()),
             no_factor=int((forested & ~expanded).sum()),
             no_carbon=int((expanded & ~used).sum()),
-            no_roots=int((used & np.isnan(tree["CARBON_BG"])).sum()) if below_ground else 0,
+            no_roots=int((used & np.isnan(tree["CARBON_BG"])).sum()) if "roots" in pools else 0,
             used=int(used.sum()),
         )
         _add(sums, plot, tree, forested, used)
+        if dead:
+            counts["dead"] += _add_dead(sums["standing-dead"], plot, tree, in_forest)
     return Tally(pd.DataFrame(sums, index=plots), counts)
 
 
@@ -78,14 +90,6 @@ def _condition_keys(plot: np.ndarray, condition: np.ndarray) -> np.ndarray:
     return plot * 1000.0 + condition
 
 
-def _refuse_impossible(tree: dict[str, np.ndarray], label: str) -> None:
-    for name in ("TPA_UNADJ", "CARBON_AG", "CARBON_BG"):
-        if name in tree and (wrong := (tree[name] < 0) | np.isinf(tree[name])).any():
-            raise InputError(
-                f"{label}: column {name} holds {tree[name][wrong][0]:g}. Leave missing values empty."
-            )
-
-
 def _add(
     sums: dict[str, np.ndarray],
     plot: np.ndarray,
@@ -97,12 +101,21 @@ def _add(
     basal_area = tree.get("DIA", np.nan) ** 2 * _SQUARE_FEET_PER_SQUARE_INCH_OF_DIAMETER * per_acre
     measured = forested & ~np.isnan(basal_area)
     np.add.at(sums["rows"], plot, 1.0)
-    np.add.at(sums["live"], plot[forested], 1.0)
+    np.add.at(sums["alive"], plot[forested], 1.0)
     np.add.at(sums["unmeasured"], plot[forested & ~measured], 1.0)
     np.add.at(sums["basal_area"], plot[measured], basal_area[measured])
-    for name, column in (("above", "CARBON_AG"), ("below", "CARBON_BG"), ("biomass", "DRYBIO_AG")):
+    for name, column in (("live", "CARBON_AG"), ("roots", "CARBON_BG"), ("biomass", "DRYBIO_AG")):
         if column in tree:
             np.add.at(sums[name], plot[used], np.nan_to_num(tree[column][used]) * per_acre[used])
+
+
+def _add_dead(sums: np.ndarray, plot: np.ndarray, tree: dict[str, np.ndarray], in_forest: np.ndarray) -> int:
+    """Add the standing dead trees, and count them. One that has fallen has no TPA_UNADJ."""
+    standing = (tree["STATUSCD"] == 2) & (tree.get("STANDING_DEAD_CD", 1) != 0)
+    pounds = (tree["CARBON_AG"] + np.nan_to_num(tree["CARBON_BG"])) * tree["TPA_UNADJ"]
+    used = standing & in_forest & ~np.isnan(pounds)
+    np.add.at(sums, plot[used], pounds[used])
+    return int(used.sum())
 
 
 def mismatched(sums: pd.DataFrame, label: str) -> pd.Series:
@@ -115,7 +128,7 @@ def mismatched(sums: pd.DataFrame, label: str) -> pd.Series:
     comparable = sums.recorded.notna() & (sums.unmeasured == 0)
     found, expected = sums.basal_area[comparable], sums.recorded[comparable]
     far = ((found - expected).abs() > 10) & ((found < expected / 1.5) | (found > expected * 1.5))
-    wrong = ((sums.recorded > 0) & (sums.live == 0)) | far.reindex(sums.index, fill_value=False)
+    wrong = ((sums.recorded > 0) & (sums.alive == 0)) | far.reindex(sums.index, fill_value=False)
     off_in_all = abs(found.sum() - expected.sum()) > max(0.05 * expected.sum(), 10)
     if wrong.mean() > TOLERATED_SHARE or off_in_all:
         raise InputError(
@@ -144,7 +157,7 @@ def has_old_equations(sums: pd.DataFrame, trees: FiaTable) -> bool | None:
     """
     weighed = sums[sums.biomass > 0]
     if len(weighed):
-        return bool(np.isclose(weighed.above / weighed.biomass, 0.5, atol=1e-5).mean() > 0.95)
+        return bool(np.isclose(weighed.live / weighed.biomass, 0.5, atol=1e-5).mean() > 0.95)
     if {"DRYBIO_STEM", "DRYBIO_BRANCH"} & set(trees.columns):
         return False
     return True if {"DRYBIO_TOP", "DRYBIO_SAPLING"} & set(trees.columns) else None
