@@ -1,9 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from countycarbon import load_study
-from countycarbon.validation.populations import plot_cells, plot_counts, population_of, resampled
+from countycarbon.validation.populations import observed_sums, plot_cells, population_of, resampled
 
 
 def test_a_replicate_keeps_the_design_and_is_labelled(study):
@@ -54,14 +56,28 @@ def test_one_year_is_enough(make_study):
     assert resampled(make_study([[[2, 4]]] * 30)).truth == pytest.approx(np.full((30, 1), 3), rel=0.1)
 
 
-@pytest.mark.parametrize("kind", ["resampled", "conus-simulated"])
-def test_the_truth_is_what_plots_average_to(study, kind):
-    if kind == "conus-simulated":
-        study = load_study(dataset=kind, states=["NH", "RI"], years=(2012, 2016))
-    population = population_of(study, seed=0)
+def test_redrawn_visits_belong_to_no_plot_and_have_no_weight(study):
+    detailed = replace(study, plots=study.plots.assign(plot="7", survey_weight=2.0, forest=1.0))
+    assert resampled(detailed).sample(0).plots.equals(resampled(study).sample(0).plots)
+
+
+def test_the_truths_of_the_forest_responses(make_study):
+    study = make_study([[[0, 10, 50]], [[0, 0]], [[30, 60]]])
+    partly = replace(study, plots=study.plots.assign(forest=[0.25, 0.25, 1, 0, 0, 1, 1]))
+    factor = resampled(study).truth[[0, 2], 0] / [20, 45]
+    for each, share, carbon in [(study, 200 / 3, 30), (partly, 50, 40)]:
+        assert resampled(each, response="forest-share").truth[:, 0] == pytest.approx([share, 0, 100])
+        truth = resampled(each, response="forest-carbon").truth[:, 0]
+        assert truth == pytest.approx([carbon * factor[0], np.nan, 45 * factor[1]], nan_ok=True)
+
+
+@pytest.mark.parametrize("response", ["carbon", "forest-share", "forest-carbon"])
+@pytest.mark.parametrize("kind", ["resampled", "conus-simulated", "conus-permanent"])
+def test_the_truth_is_what_plots_average_to(study, kind, response):
+    if kind != "resampled":
+        study = replace(load_study(dataset="conus-simulated", states=["NH"], years=(2012, 2016)), name=kind)
+    population = population_of(study, 0, response)
     assert population.name.endswith("made-up" if kind == "resampled" else kind)
-    rng = np.random.default_rng(0)
-    plots = pd.DataFrame(np.array([population.measure(rng) for _ in range(2000)]).T)
-    by_cell = plots.groupby(list(plot_cells(study))).mean()
-    error = by_cell.mean(axis=1) - population.truth[plot_counts(study) > 0]
-    assert (error.abs() <= 4.5 * by_cell.sem(axis=1)).all()
+    _, size, amount = np.stack([observed_sums(population.sample(r), response) for r in range(120)], axis=1)
+    errors = (amount - size * np.nan_to_num(population.truth)).sum(axis=2)
+    assert (np.abs(errors.mean(axis=0)) <= 5.5 * errors.std(axis=0) / np.sqrt(len(errors)) + 1e-9).all()

@@ -158,6 +158,28 @@ def test_the_command_passes_its_options_and_prints_the_summary(study, finished, 
     assert "| paper |" in done.stdout and "fay-herriot" not in done.stdout
 
 
+def test_trajectories_are_labelled_as_real_and_keyed_by_their_sample(tmp_path):
+    rows = [
+        (fips, year, plot + year % 100, plot)
+        for fips in (44001, 44003, 44007)
+        for plot in range(20)
+        for year in range(2000 + plot % 5, 2015, 5)
+    ]
+    pd.DataFrame(rows, columns=["fips", "year", "carbon", "plot"]).to_csv(tmp_path / "plots.csv", index=False)
+    options = "--population trajectories --years 2004-2010 --replicates 2 --estimators direct --workers 1"
+    command = ["simulate", *options.split(), "--plots", f"{tmp_path}/plots.csv", "--out", f"{tmp_path}/out"]
+    done = CliRunner().invoke(application(), command)
+    assert done.exit_code == 0, done.exception
+    assert done.stdout.startswith("**Real plots, resampled: 2 replicates")
+    cells = pd.read_csv(tmp_path / "out" / "county-years.csv")
+    assert not cells["simulated"].any()
+    # Only the visits beyond --years make the lines straight to the ends.
+    assert cells["truth"].dropna().tolist() == pytest.approx([9.5 + year for year in range(4, 11)] * 3)
+    for other in ("--sample fifth", "--visit-step 2", "--response forest-share", "--years 2005-2010"):
+        refused = CliRunner().invoke(application(), [*command, *other.split()])
+        assert "holds a simulation study with" in str(refused.exception)
+
+
 def test_a_folder_from_other_plots_is_refused_and_untouched(study, finished):
     before = results(finished), stamps(finished)
     with pytest.raises(InputError, match="other plots"):
@@ -186,6 +208,14 @@ def test_a_cluster_with_another_version_is_refused(study, scheduler, tmp_path, m
     [
         ({"replicates": 0}, "replicates"),
         ({"seed": -1}, "seed"),
+        ({"population": "census"}, "census"),
+        ({"population": "trajectories"}, "no plot ids"),
+        ({"response": "height"}, "height"),
+        ({"sample": "half"}, "no sample 'half'"),
+        ({"sample": 45}, "no sample 45"),
+        ({"sample": "fifth"}, "trajectories"),
+        ({"visit_step": 0}, "visit_step"),
+        ({"years": (2011, 2012)}, "load_study"),
         ({"chains": 0}, "chains"),
         ({"draws": -5}, "draws"),
         ({"estimators": ["kriging"]}, "kriging"),

@@ -15,7 +15,7 @@ def population(make_study):
     study = make_study(
         [[[0], [0]], [[10], [12]], [[50], [46, 46]], [[], []]], [[1, 1], [10, 10], [41, 41], [5, 5]]
     )
-    return Population("by hand", study, TRUTH, lambda rng: study.plots["carbon"].to_numpy())
+    return Population("by hand", study, TRUTH, lambda rng: study.plots)
 
 
 def off_by(error, margin=2.0, trend=SLOPE, trend_margin=1.0, converged=np.nan):
@@ -70,7 +70,13 @@ def test_each_is_scored_where_defined_and_all_where_all_are(population):
     assert scores["estimated"].tolist() == pytest.approx([500 / 6, 100, 400 / 6, 400 / 6])
     assert scores["defined"].tolist() == pytest.approx([400 / 6, 100, 400 / 6, 400 / 6])
     assert scores["rmse"].tolist() == pytest.approx([4, np.sqrt(6), 2, 1])
+    assert scores["rmse_ratio"].tolist() == pytest.approx([np.nan, 1, 2, 1], nan_ok=True)
     assert scores["rmse_against_paper"].tolist() == pytest.approx([np.nan, 0, 100, 0], nan_ok=True)
+
+
+def test_trends_are_set_against_the_papers(population):
+    estimates = {"paper": off_by(1, trend=SLOPE + 4), "calibrated": off_by(1, trend=SLOPE - 1)}
+    assert summary(population, estimates).loc[("own", "all", "calibrated"), "trend_rmse_ratio"] == 0.25
 
 
 @pytest.mark.parametrize(("miss", "bare"), [(0.09, 100), (0.11, 0)])

@@ -84,7 +84,7 @@ def run_task(population: Population, settings: Settings, estimator: str, replica
     sample = population.sample(replicate, settings.seed)
     sampler_seed = int(np.random.default_rng([settings.seed, replicate]).integers(2**31))
     with threadpool_limits(1):
-        return estimate(estimator, sample, replace(settings, seed=sampler_seed))
+        return estimate(estimator, sample, replace(settings, seed=sampler_seed), population.response)
 
 
 def _hold(population: Population) -> Population:

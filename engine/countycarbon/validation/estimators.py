@@ -33,23 +33,26 @@ class Settings:
     seed: int = 0
 
 
-def estimate(estimator: str, study: Study, settings: Settings) -> Estimates:
+def estimate(estimator: str, study: Study, settings: Settings, response: str = "carbon") -> Estimates:
     """Apply one of `ESTIMATORS`."""
     if estimator == "direct":
-        return _direct(study)
+        return _direct(study, response)
     if estimator == "fay-herriot":
-        return _fay_herriot(study)
-    return from_fit(fit(study, **asdict(settings) | SAMPLED[estimator]))
+        return _fay_herriot(study, response)
+    asked = {} if response == "carbon" else {"response": response}
+    return from_fit(fit(study, **asdict(settings) | SAMPLED[estimator] | asked))
 
 
-def _direct_columns(study: Study, *names: str) -> list[np.ndarray]:
-    table = study.direct()
+def _direct_columns(study: Study, response: str, *names: str) -> list[np.ndarray]:
+    table = study.direct() if response == "carbon" else study.direct(response)
     return [by_county_and_year(study, table[name]) for name in names]
 
 
-def _direct(study: Study) -> Estimates:
+def _direct(study: Study, response: str) -> Estimates:
     """Plot means with t intervals. Their trend's interval has Satterthwaite's degrees of freedom."""
-    n, se, *density = _direct_columns(study, "n", "direct_se", "direct_mean", "direct_lower", "direct_upper")
+    n, se, *density = _direct_columns(
+        study, response, "n", "direct_se", "direct_mean", "direct_lower", "direct_upper"
+    )
     weights = trend_weights(len(study.years))
     shares = (weights * se) ** 2
     variance = shares.sum(axis=1)
@@ -58,9 +61,9 @@ def _direct(study: Study) -> Estimates:
     return Estimates(np.array(density), trend)
 
 
-def _fay_herriot(study: Study) -> Estimates:
+def _fay_herriot(study: Study, response: str) -> Estimates:
     """A separate model each year, with normal intervals. Its trend takes the years as independent."""
-    direct, se = _direct_columns(study, "direct_mean", "direct_se")
+    direct, se = _direct_columns(study, response, "direct_mean", "direct_se")
     covariates = study.covariates[list(study.covariate_names)].to_numpy(dtype=float)
     years = len(study.years)
     by_year = [fay_herriot(direct[:, t], se[:, t] ** 2, covariates[t::years]) for t in range(years)]

@@ -13,16 +13,16 @@ COLOURS = {
     "calibrated": "#009E73",
 }
 SCORES = {
-    "bias": "Bias (Mg C/ha)",
-    "rmse": "RMSE (Mg C/ha)",
+    "bias": "Bias ({unit})",
+    "rmse": "RMSE ({unit})",
     "coverage": "Coverage (%)",
-    "width": "Interval width (Mg C/ha)",
+    "width": "Interval width ({unit})",
 }
 GROUPS = 12
 _TICKS = (0, 1, 3, 10, 30, 100, 300, 1000, 3000, 10000)
 
 
-def scores_against_n(county_years: pd.DataFrame, title: str) -> Figure:
+def scores_against_n(county_years: pd.DataFrame, title: str, unit: str) -> Figure:
     """A row of panels per score and a column per estimator, with a point per county-year."""
     estimators = list(county_years["estimator"].unique())
     figure = Figure(figsize=(max(9, 1 + 2.3 * len(estimators)), 9.5), dpi=120, layout="constrained")
@@ -31,7 +31,7 @@ def scores_against_n(county_years: pd.DataFrame, title: str) -> Figure:
     for row, (key, label) in zip(axes, SCORES.items(), strict=True):
         for panel, estimator in zip(row, estimators, strict=True):
             _draw(panel, county_years[county_years["estimator"] == estimator], lines, key, estimator)
-        row[0].set_ylabel(label)
+        row[0].set_ylabel(label.format(unit=unit))
         _scale(row[0], key, county_years[key].abs().max())
     for panel, estimator in zip(axes[0], estimators, strict=True):
         panel.set_title(estimator, color=COLOURS[estimator], fontweight="bold")

@@ -20,25 +20,33 @@ class ReplicateFolder:
     """Finished replicates in `folder`, all from the same inputs and settings.
 
     Nothing is written before the first replicate is saved, so a run that cannot start leaves no trace.
+    `versions` has each estimator's; a replicate saved by another version counts as missing.
     """
 
-    def __init__(self, folder: Path, identity: Mapping[str, object]) -> None:
+    def __init__(self, folder: Path, identity: Mapping[str, object], versions: Mapping[str, str]) -> None:
         self.folder = folder
+        self._versions = versions
+        self._outdated: set[str] = set()
         self._identity = json.loads(json.dumps(identity))
         self._manifest = folder / "simulation.json"
         self._refuse_other_contents()
 
     def has(self, estimator: str, replicate: int) -> bool:
-        """Whether a replicate is there, and whole."""
+        """Whether a replicate is there, whole, and from this version of the estimator."""
         path = self._path(estimator, replicate)
         if not path.exists():
             return False
         try:
             self.load(estimator, replicate)
+            with np.load(path, allow_pickle=False) as saved:
+                version = str(saved.get("version"))
         except (OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile, zlib.error):
             logger.warning("%s is damaged, and will be computed again.", path)
             return False
-        return True
+        if version != self._versions[estimator] and estimator not in self._outdated:
+            self._outdated.add(estimator)
+            logger.warning("Replicates from another version of %s will be computed again.", estimator)
+        return version == self._versions[estimator]
 
     def load(self, estimator: str, replicate: int) -> Estimates:
         """A saved replicate."""
@@ -55,7 +63,9 @@ class ReplicateFolder:
         _make_folder(path.parent)
         density, trend, converged = (np.asarray(each, dtype=np.float32) for each in estimates)
         with replacing(path) as scratch:
-            np.savez_compressed(scratch, density=density, trend=trend, converged=converged)
+            np.savez_compressed(
+                scratch, density=density, trend=trend, converged=converged, version=self._versions[estimator]
+            )
 
     def _path(self, estimator: str, replicate: int) -> Path:
         return self.folder / "replicates" / estimator / f"{replicate + 1:05d}.npz"
@@ -96,7 +106,7 @@ class ReplicateFolder:
 
 def _difference(key: str, saved: object, asked: object) -> str:
     there, here = ("the default" if each is None else each for each in (saved, asked))
-    return f"{key} {there}, not {here}"
+    return f"{key.replace('_', ' ')} {there}, not {here}"
 
 
 def _make_folder(folder: Path) -> None:

@@ -1,4 +1,4 @@
-"""The files of a finished simulation study: tables, figure and a summary to read. All say "simulated"."""
+"""The files of a finished simulation study: tables, figure and a summary to read. All name the data."""
 
 import re
 from collections.abc import Mapping
@@ -7,12 +7,21 @@ from pathlib import Path
 import pandas as pd
 
 from countycarbon.files.atomic import replacing
+from countycarbon.responses import Quantity
 from countycarbon.results.table_files import write_table
 from countycarbon.validation.figure import scores_against_n
 from countycarbon.validation.populations import Population
 from countycarbon.validation.scoring import CANOPY_CLASSES, Scores
 
 # Each score's heading and format.
+_HEADLINE = {
+    "coverage": ("coverage of μ, %", ".1f"),
+    "trend_coverage": ("coverage of trends, %", ".1f"),
+    "rmse": ("RMSE of μ", ".2f"),
+    "rmse_ratio": ("÷ paper's", ".2f"),
+    "trend_rmse": ("RMSE of trends", ".3f"),
+    "trend_rmse_ratio": ("÷ paper's", ".2f"),
+}
 _DENSITY = {
     "defined": ("interval defined, %", ".1f"),
     "bias": ("bias", "+.2f"),
@@ -44,35 +53,47 @@ _CHECKS = {
 
 def write_report(folder: Path, population: Population, scores: Scores) -> pd.DataFrame:
     """Write `summary.csv`, `county-years.csv`, `figure.png` and `summary.md`; return the first."""
-    labels = {"population": population.name, "simulated": True}
+    labels = {
+        "population": population.name,
+        "simulated": population.simulated,
+        "response": population.response,
+    }
     summary = scores.summary.assign(**labels)
     write_table(summary, folder / "summary.csv")
     write_table(scores.county_years.round(5).assign(**labels), folder / "county-years.csv")
     replicates = summary["replicates"].iloc[0]
-    title = f"Simulated data: {replicates} replicate{'s' * int(replicates > 1)} of {population.name}"
+    quantity = Quantity(population.response, population.study.pool)
+    kind = "Simulated data" if population.simulated else "Real plots, resampled"
+    title = f"{kind}: {replicates} replicate{'s' * int(replicates > 1)} of {population.name}"
     if (summary["converged"] < 100).any():
         title += " (not all fits converged)"
     with replacing(folder / "figure.png") as scratch:
-        scores_against_n(scores.county_years, title).savefig(scratch)
+        scores_against_n(scores.county_years, title, _unit(quantity)).savefig(scratch)
     with replacing(folder / "summary.md") as scratch:
-        scratch.write_text(_markdown(title, summary), encoding="utf-8")
+        scratch.write_text(_markdown(title, summary, quantity), encoding="utf-8")
     return summary
 
 
-def _markdown(title: str, summary: pd.DataFrame) -> str:
+def _unit(quantity: Quantity) -> str:
+    return quantity.change_unit().replace("Mg/ha", "Mg C/ha")
+
+
+def _markdown(title: str, summary: pd.DataFrame, quantity: Quantity) -> str:
     def rows(scope: str, canopy: str = "all") -> pd.DataFrame:
         return summary[(summary["scope"] == scope) & (summary["canopy"] == canopy)]
 
     by_class = pd.concat([rows("own", canopy) for canopy in CANOPY_CLASSES])
+    level, unit = "Density" if quantity.is_carbon else quantity.title, _unit(quantity)
     tables = {
-        "Density (Mg C/ha), wherever each estimator is defined": _table(
+        f"{quantity.title} by county and year (μ), and its trend by county": _table(rows("own"), _HEADLINE),
+        f"{level} ({unit}), wherever each estimator is defined": _table(
             rows("own"), _DENSITY | _AGAINST_PAPER
         ),
-        "Density, on the county-years where all have an interval": _table(
+        f"{level}, on the county-years where all have an interval": _table(
             rows("common"), _DENSITY | _AGAINST_PAPER
         ),
-        "Density by the county's mean canopy cover": _table(by_class, _DENSITY, ("canopy", "estimator")),
-        "Trends (Mg C/ha/year), wherever each estimator is defined": _table(rows("own"), _TREND),
+        f"{level} by the county's mean canopy cover": _table(by_class, _DENSITY, ("canopy", "estimator")),
+        f"Trends ({unit}/year), wherever each estimator is defined": _table(rows("own"), _TREND),
         "Trends, in the counties where all have an interval": _table(rows("common"), _TREND),
         "Other checks": _table(rows("own"), _CHECKS),
     }

@@ -13,9 +13,10 @@ import pandas as pd
 
 from countycarbon.study.study import Study
 from countycarbon.validation.estimates import Estimates, trend_weights
-from countycarbon.validation.populations import Population, by_county_and_year, plot_counts
+from countycarbon.validation.populations import Population, by_county_and_year, observed_sums
 
-# No interval of a model that keeps carbon positive can hold a truth of exactly zero: near is enough.
+# No interval of a model that keeps carbon positive can hold a truth of exactly zero, nor a model of
+# shares one of exactly 100%: near is enough.
 NEAR_ZERO_DENSITY = 0.1
 NEAR_ZERO_TREND = 0.01
 CANOPY_CLASSES = ("under 10%", "10 to 40%", "over 40%")
@@ -31,7 +32,7 @@ class Scores(NamedTuple):
     Attributes:
         summary: one row per `scope` ("own": wherever the estimator is defined; "common": where all
             are), `canopy` class and `estimator`. Each score has its Monte Carlo error in `<score>_se`.
-        county_years: one row per estimator, county and year.
+        county_years: one row per estimator, county and year; `n` is the replicates' mean, rounded.
     """
 
     summary: pd.DataFrame
@@ -41,24 +42,30 @@ class Scores(NamedTuple):
 def score(population: Population, replicates: Iterable[Mapping[str, Estimates]], seed: int = 0) -> Scores:
     """Score replicates 0, 1, ... of `population.sample(replicate, seed)`, each by estimator."""
     classes = canopy_classes(population.study)
-    counts = plot_counts(population.study)
+    extreme = (population.truth == 0).all(axis=1)
+    if population.response == "forest-share":
+        extreme |= np.isclose(population.truth, 100).all(axis=1)
+    counts = []
     sums: dict[tuple[str, str, str], dict[str, list]] = defaultdict(lambda: defaultdict(list))
     cells: dict[str, dict[str, np.ndarray]] = defaultdict(lambda: defaultdict(lambda: np.zeros(1)))
     for replicate, estimates in enumerate(replicates):
-        terms = {name: _density_terms(population.truth, each) for name, each in estimates.items()}
-        trends = {name: _trend_terms(population.truth, each) for name, each in estimates.items()}
+        terms = {name: _density_terms(population.truth, each, extreme) for name, each in estimates.items()}
+        trends = {name: _trend_terms(population.truth, each, extreme) for name, each in estimates.items()}
         scopes = {"own": (terms, trends), "common": (_in_common(terms), _in_common(trends))}
         for scope, name, canopy, key, pair in _class_sums(scopes, classes):
             sums[scope, canopy, name][key].append(pair)
-        carbon = population.sample(replicate, seed).plots["carbon"].sum()
+        number, size, amount = observed_sums(population.sample(replicate, seed), population.response)
+        counts.append(number)
         for name, each in estimates.items():
             whole = sums["own", "all", name]
-            gap = (counts * each.density[0])[counts > 0].sum() - carbon
-            whole["mean_against_data"].append((100 * gap, carbon))
+            gap = (size * each.density[0])[size > 0].sum() - amount.sum()
+            whole["mean_against_data"].append((100 * gap, amount.sum()))
             whole["converged"].append(_sum_and_count(np.array(100 * each.converged)))
             for key, values in terms[name].items():
                 cells[name][key] = cells[name][key] + np.array([np.nan_to_num(values), ~np.isnan(values)])
-    return Scores(_summary(sums), _county_years(population, counts, cells))
+    return Scores(
+        _summary(sums), _county_years(population, np.rint(np.mean(counts, axis=0)).astype(int), cells)
+    )
 
 
 def canopy_classes(study: Study) -> dict[str, np.ndarray]:
@@ -88,9 +95,8 @@ def _interval_terms(truth: np.ndarray, estimate: np.ndarray, slack: np.ndarray) 
     }
 
 
-def _density_terms(truth: np.ndarray, estimates: Estimates) -> Terms:
-    empty = (truth == 0).all(axis=1, keepdims=True)
-    terms = _interval_terms(truth, estimates.density, NEAR_ZERO_DENSITY * empty)
+def _density_terms(truth: np.ndarray, estimates: Estimates, extreme: np.ndarray) -> Terms:
+    terms = _interval_terms(truth, estimates.density, NEAR_ZERO_DENSITY * extreme[:, None])
     mean, lower, _ = estimates.density
     estimated = ~np.isnan(terms["bias"])
     return {
@@ -101,11 +107,11 @@ def _density_terms(truth: np.ndarray, estimates: Estimates) -> Terms:
     }
 
 
-def _trend_terms(truth: np.ndarray, estimates: Estimates) -> Terms:
+def _trend_terms(truth: np.ndarray, estimates: Estimates, extreme: np.ndarray) -> Terms:
     """A significant trend is false when the true one is zero or goes the other way."""
     # Measured from the first year, a truth that never changes has a slope of exactly zero.
     slope = (truth - truth[:, :1]) @ trend_weights(truth.shape[1])
-    terms = _interval_terms(slope, estimates.trend, NEAR_ZERO_TREND * (truth == 0).all(axis=1))
+    terms = _interval_terms(slope, estimates.trend, NEAR_ZERO_TREND * extreme)
     _, lower, upper = estimates.trend
     bounded = ~np.isnan(terms["width"])
     significant = (lower > 0) | (upper < 0)
@@ -162,6 +168,9 @@ def _summary(sums: Mapping[tuple[str, str, str], Mapping[str, list]]) -> pd.Data
         if baseline and each["defined"][0] == baseline["defined"][0]:
             for key in ("rmse", "width"):
                 each[f"{key}_against_paper"] = 100 * (_ratio("", each[key], baseline[key]) - 1)
+            each["rmse_ratio"] = _ratio("", each["rmse"], baseline["rmse"])
+        if baseline and each["trend_defined"][0] == baseline["trend_defined"][0]:
+            each["trend_rmse_ratio"] = _ratio("", each["trend_rmse"], baseline["trend_rmse"])
         replicates = len(each["bias"]) - 1
         row = {"scope": scope, "canopy": canopy, "estimator": name, "replicates": replicates}
         for key, values in each.items():

@@ -137,10 +137,9 @@ def _within(counts: np.ndarray, era: np.ndarray) -> dict[int, Finding]:
         usual = np.setdiff1d(era, odd)
     if _bunched(counts[:, era].sum(axis=0), counts[:, usual].sum(axis=0)):
         usual = era
-    found = _judge(counts, era, usual, CERTAIN)
+    found = _judge(counts, era, usual, disorderly=False)
     if len(found) >= max(3, len(era) / 3):
-        # Where the calendar is seldom kept, a suspect year is more likely lopsided than not.
-        found |= _judge(counts, era, usual, SUSPECT)
+        found |= _judge(counts, era, usual, disorderly=True)
     return found
 
 
@@ -160,13 +159,15 @@ def _runs(counts: np.ndarray, era: np.ndarray, usual: np.ndarray, limit: float) 
             yield run
 
 
-def _judge(counts: np.ndarray, era: np.ndarray, usual: np.ndarray, limit: float) -> dict[int, Finding]:
+def _judge(counts: np.ndarray, era: np.ndarray, usual: np.ndarray, *, disorderly: bool) -> dict[int, Finding]:
+    """Where the calendar is seldom kept, a suspect year is lopsided unless a fire could explain it."""
     found = {}
-    for run in _runs(counts, era, usual, limit):
+    for run in _runs(counts, era, usual, SUSPECT if disorderly else CERTAIN):
         tilts = {year: contrast(counts, [year], usual) for year in run}
         expected = usual_counts(counts, run, usual).sum(axis=0) * len(run)
         loss = tilts[run[0]].score < 0
-        if len(run) < LASTING and not _sum_is_kept(counts[:, run].sum(axis=(0, 1)), expected, loss):
+        real = (loss or not disorderly) and _sum_is_kept(counts[:, run].sum(axis=(0, 1)), expected, loss)
+        if len(run) < LASTING and not real:
             found |= {year: Finding(usual, each.tilt, each.error) for year, each in tilts.items()}
     return found
 

@@ -88,6 +88,11 @@ class Population:
 
 def simulated_study(rng: np.random.Generator | None = None, intensity: int = 1) -> Study:
     """The data set; or, with a generator, another sample of the same population."""
+    return nation_study(NAME, population().sample(rng or np.random.default_rng([SEED, 1]), intensity))
+
+
+def nation_study(name: str, plots: pd.DataFrame) -> Study:
+    """The simulated nation's map and canopy cover, with these plots."""
     nation, place_map = population(), bundled_map()
     adjacency, _ = place_map.adjacency(np.arange(len(nation.fips)), place_map.pairs)
     covariates = {
@@ -96,10 +101,10 @@ def simulated_study(rng: np.random.Generator | None = None, intensity: int = 1) 
         "tcc": nation.tcc.ravel(),
     }
     return Study(
-        name=NAME,
+        name=name,
         counties=place_map.table[["fips", "county", "state", "area_ha"]],
         years=YEARS,
-        plots=nation.sample(rng or np.random.default_rng([SEED, 1]), intensity),
+        plots=plots,
         covariates=pd.DataFrame(covariates),
         adjacency=adjacency,
         simulated=True,
@@ -115,9 +120,9 @@ def population() -> Population:
     density = _forest_density(counties, forest[:, 0], rng)[:, None]
     growth = _growth(counties, rng)
     unburnt = _unburnt_share(counties, forest[:, 0], rng)
-    closure = 0.92 * -np.expm1(-density / 45) * np.exp(0.08 * _noise(rng, density.shape)) * growth**0.25
+    closure = 0.92 * -np.expm1(-density / 45) * np.exp(0.08 * normal_noise(rng, density.shape)) * growth**0.25
     cover = 100 * forest * unburnt * np.minimum(closure, 0.97) + 5 * np.sqrt(forest) * (1 - forest)
-    tcc = (cover * (1 + 0.006 * _noise(rng, growth.shape))).clip(0, 100).round(3)
+    tcc = (cover * (1 + 0.006 * normal_noise(rng, growth.shape))).clip(0, 100).round(3)
     return Population(
         pd.Index(counties["fips"]), forest * unburnt, density * growth, tcc, _plot_counts(counties, rng)
     )
@@ -131,7 +136,7 @@ def _forest_share(counties: pd.DataFrame, rng: np.random.Generator) -> np.ndarra
     relative = (place - place.groupby(state).transform("mean")).to_numpy()
     odds = (slopes * relative[:, :2]).sum(axis=1)
     odds += np.where(state.isin(WEST), 1 / 700, np.where(slopes.any(axis=1), 0, 1 / 500)) * relative[:, 2]
-    odds += 0.55 * _smooth_noise(counties, 1.2, rng) + 0.6 * _noise(rng, len(counties))
+    odds += 0.55 * _smooth_noise(counties, 1.2, rng) + 0.6 * normal_noise(rng, len(counties))
     target = np.array([FOREST[code][0] / 100 for code in state])
     for _ in range(20):
         reached = (area / (1 + np.exp(-odds))).groupby(state).transform("sum")
@@ -144,7 +149,7 @@ def _forest_density(counties: pd.DataFrame, forest: np.ndarray, rng: np.random.G
     """Forest is denser where there is more of it, and averages each state's density."""
     state, forest_area = counties["state"], counties["area_ha"] * forest
     relative = forest ** np.where(state.isin([*WEST, "OK", "TX"]), 0.45, 0.1)
-    relative *= np.exp(0.12 * _smooth_noise(counties, 1.5, rng) + 0.06 * _noise(rng, len(counties)))
+    relative *= np.exp(0.12 * _smooth_noise(counties, 1.5, rng) + 0.06 * normal_noise(rng, len(counties)))
     mean = (forest_area * relative).groupby(state).transform("sum") / forest_area.groupby(state).transform(
         "sum"
     )
@@ -154,7 +159,7 @@ def _forest_density(counties: pd.DataFrame, forest: np.ndarray, rng: np.random.G
 def _growth(counties: pd.DataFrame, rng: np.random.Generator) -> np.ndarray:
     """Each year's density over the mid-period's: about 1% a year in the East, less in the West."""
     rate = np.where(counties["state"].isin(WEST), 0.002, 0.011) + 0.007 * _smooth_noise(counties, 2.5, rng)
-    path = np.cumsum(rate[:, None] + 0.008 * _noise(rng, (len(counties), len(YEARS))), axis=1)
+    path = np.cumsum(rate[:, None] + 0.008 * normal_noise(rng, (len(counties), len(YEARS))), axis=1)
     return np.exp(path - path.mean(axis=1, keepdims=True))
 
 
@@ -175,18 +180,18 @@ def _plot_counts(counties: pd.DataFrame, rng: np.random.Generator) -> np.ndarray
     effort[:, -2:] *= np.where(west, [0.4, 0.05], [0.6, 0.3])
     expected = counties["area_ha"].to_numpy()[:, None] * effort
     expected *= PLOTS / expected.sum()
-    scatter = (0.72 * np.sqrt(expected) + 0.1 * expected) * _noise(rng, expected.shape)
+    scatter = (0.72 * np.sqrt(expected) + 0.1 * expected) * normal_noise(rng, expected.shape)
     return np.floor(expected + scatter + rng.random(expected.shape)).clip(0).astype(np.int64)
 
 
 def _smooth_noise(counties: pd.DataFrame, degrees: float, rng: np.random.Generator) -> np.ndarray:
     """A field of unit variance that changes over about this many degrees: a sum of random waves."""
     waves = 100
-    east, north = _noise(rng, (2, waves)) / degrees
+    east, north = normal_noise(rng, (2, waves)) / degrees
     phase = np.outer(counties["longitude"], 0.78 * east) + np.outer(counties["latitude"], north)
     return np.sqrt(2 / waves) * np.cos(phase + 2 * np.pi * rng.random(waves)).sum(axis=1)
 
 
-def _noise(rng: np.random.Generator, shape: int | tuple[int, ...]) -> np.ndarray:
+def normal_noise(rng: np.random.Generator, shape: int | tuple[int, ...]) -> np.ndarray:
     """Standard normal numbers, by Box and Muller's transform."""
     return np.sqrt(-2 * np.log1p(-rng.random(shape))) * np.cos(2 * np.pi * rng.random(shape))
