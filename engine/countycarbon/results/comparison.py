@@ -9,7 +9,7 @@ import pandas as pd
 
 from countycarbon.errors import InputError
 from countycarbon.results.fit import Fit, open_fit
-from countycarbon.results.waic import total, waic
+from countycarbon.results.tables import sum_over_plots, waic
 
 Source = Fit | str | PathLike[str]
 
@@ -53,7 +53,7 @@ def compare(fits: Mapping[str, Source] | Sequence[Source]) -> pd.DataFrame:
     best = entries[0]
     rows = []
     for entry in entries:
-        difference, error = total(entry.pointwise - best.pointwise)
+        difference, error = sum_over_plots(entry.pointwise - best.pointwise)
         if entry is best:
             verdict = "Has the lowest WAIC of these fits." + _doubts([best])
         else:

@@ -17,9 +17,10 @@ import xarray as xr
 
 from countycarbon.errors import InputError
 from countycarbon.responses import Quantity
-from countycarbon.results import exports, fit_file, tables
+from countycarbon.results import exports, tables
 from countycarbon.results.draws import slopes, summarise_signed, year_index, year_span
 from countycarbon.results.regions import Regions, densities, members, stocks
+from countycarbon.results.storage import fit_file
 from countycarbon.results.summary import summary
 from countycarbon.study.study import Study
 

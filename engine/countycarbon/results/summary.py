@@ -8,7 +8,6 @@ import pandas as pd
 import xarray as xr
 
 from countycarbon.results import tables
-from countycarbon.results.waic import waic
 from countycarbon.study.study import Study
 
 GROUPS = {
@@ -41,7 +40,7 @@ def summary(study: Study, settings: Mapping[str, Any], statistics: xr.Dataset) -
         "varying": list(settings["varying"]),
         "verdict": verdict(settings, diagnostics),
         "diagnostics": records(diagnostics),
-        "waic": waic(statistics),
+        "waic": tables.waic(statistics),
         "no_direct_estimate": no_direct_estimate(study),
         "notes": list(study.notes),
     }

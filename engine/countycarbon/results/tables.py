@@ -83,3 +83,16 @@ def _covariate_columns(names: tuple[str, ...]) -> dict[str, str]:
         taken.add(column.casefold())
         columns[name] = column
     return columns
+
+
+def sum_over_plots(pointwise: np.ndarray) -> tuple[float, float]:
+    """The sum of WAIC's terms, and its standard error as in Vehtari, Gelman and Gabry (2017)."""
+    values = pointwise.astype(np.float64)
+    return float(values.sum()), float(np.sqrt(len(values) * values.var(ddof=1)))
+
+
+def waic(statistics: xr.Dataset) -> dict[str, float]:
+    """Expected log predictive density, effective number of parameters and WAIC."""
+    elpd, elpd_se = sum_over_plots(statistics["waic_elpd"].to_numpy())
+    p, p_se = sum_over_plots(statistics["waic_p"].to_numpy())
+    return {"elpd": elpd, "elpd_se": elpd_se, "p": p, "p_se": p_se, "waic": -2 * elpd, "waic_se": 2 * elpd_se}

@@ -17,7 +17,7 @@ import xxhash
 
 from countycarbon.errors import InputError
 from countycarbon.files.atomic import replacing
-from countycarbon.results import netcdf, stored_study
+from countycarbon.results.storage import netcdf, stored_study
 from countycarbon.study.study import Study
 from countycarbon.version import __version__
 

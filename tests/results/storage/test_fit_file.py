@@ -143,7 +143,7 @@ def test_a_process_killed_while_saving_leaves_the_earlier_fit(fit, saved):
         """
         import os, signal, sys
         from countycarbon import open_fit
-        from countycarbon.results import netcdf
+        from countycarbon.results.storage import netcdf
 
         def write_and_die(*arguments, write=netcdf.write_group):
             write(*arguments)
