@@ -1,5 +1,7 @@
 """Fits made of random numbers, so that every table can be checked without the sampler."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -123,6 +125,18 @@ def make_fit():
 @pytest.fixture(scope="session")
 def fit(make_fit):
     return make_fit()
+
+
+@pytest.fixture(scope="session")
+def with_plots(fit):
+    """The same draws, as if fitted to other plots, given as rows of these columns."""
+
+    def make(columns, rows, **settings):
+        plots = pd.DataFrame(rows, columns=["fips", "year", "carbon", *columns])
+        study = replace(fit.study, plots=plots.sort_values(list(plots), ignore_index=True))
+        return replace(fit, study=study, settings=fit.settings | settings)
+
+    return make
 
 
 @pytest.fixture(scope="session")

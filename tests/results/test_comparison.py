@@ -6,9 +6,9 @@ import pytest
 from countycarbon import InputError, compare
 
 
-def worse_by(fit, errors):
+def worse_by(fit, errors, size=1.0):
     """A fit whose elpd is lower by that many paired standard errors."""
-    noise = np.resize([0.1, -0.1], len(fit.study.plots))
+    noise = np.resize([size, -size], len(fit.study.plots))
     shift = errors * noise.std(ddof=1) / np.sqrt(len(noise))
     elpd = fit.statistics["waic_elpd"] + noise - shift
     return replace(fit, statistics=fit.statistics.assign(waic_elpd=elpd))
@@ -36,6 +36,25 @@ def test_the_sentence_weighs_the_difference_against_its_error(fit, errors, words
     assert verdict.startswith(words)
     assert "full" in verdict
     assert "variances" not in verdict
+
+
+def test_a_gap_under_four_is_no_clear_difference_however_small_its_error(fit):
+    table = compare({"sub": worse_by(fit, 23, size=0.01), "full": fit})
+    assert table["elpd_diff"][1] == pytest.approx(-2.2, abs=0.05)
+    assert table["verdict"][1].startswith("No clear difference from full")
+
+
+def test_other_responses_pools_and_likelihoods_are_refused(fit):
+    others = {
+        "different responses": replace(fit, settings=fit.settings | {"response": "forest-share"}),
+        r"different pools \(live against soil": replace(fit, study=replace(fit.study, pool="soil")),
+        "given the plot's earlier ones": replace(fit, settings=fit.settings | {"likelihood": "revisits"}),
+    }
+    for why, other in others.items():
+        with pytest.raises(InputError, match=why):
+            compare([fit, other])
+        assert compare([other, other])["elpd_diff"].tolist() == [0, 0]
+    assert len(compare([fit, replace(fit, settings=fit.settings | {"likelihood": "visits"})])) == 2
 
 
 def test_the_sentence_warns_across_models_and_of_unconverged_fits(fit, make_fit):

@@ -29,6 +29,9 @@ def test_every_table_in_every_format_holds_the_same_values_and_its_labels(fit, t
     fit.export(table, path)
     expected, written = getattr(fit, table.replace("-", "_"))(), pd.DataFrame(READERS[suffix](path))
     written = written.drop(columns="geometry", errors="ignore")
+    if "uneven_years" in written:  # Empty cells are read as missing, and in GeoJSON have no type.
+        written = written.astype(dict.fromkeys(["revisit_mean", "revisit_lower", "revisit_upper"], float))
+        written["uneven_years"] = written["uneven_years"].astype(object).fillna("")
     pd.testing.assert_frame_equal(written.iloc[:, : expected.shape[1]], expected, check_dtype=False)
     unit = "Mg/ha/year" if "trends" in table else "Mg/ha"
     labels = {"model": "paper", "unit": unit, "simulated": True, "converged": True}
@@ -61,6 +64,7 @@ def test_totals_from_plots_without_zeros_come_with_a_warning(fit, tmp_path, capl
     forest = replace(fit.study, plots=fit.study.plots.query("carbon > 0"))
     replace(fit, study=forest).export("regions", tmp_path / "out.csv")
     assert "totals are too high" in caplog.text
+    assert "--response forest-carbon" in pd.read_csv(tmp_path / "out.csv")["caveats"][0]
 
 
 def test_each_row_has_its_own_county_outline(make_fit, tmp_path):

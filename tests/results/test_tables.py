@@ -55,7 +55,7 @@ def test_a_covariate_never_takes_the_place_of_another_column(make_fit):
 @pytest.mark.parametrize(("years", "span"), [(None, slice(5)), ((2011, 2014), slice(1, 5))])
 def test_trends_are_least_squares_slopes_of_each_draw(fit, mu, years, span):
     table = fit.trends(years)
-    assert list(table) == ["fips", "county", "state", *SUMMARY, "p_increase", "significant"]
+    assert list(table)[:9] == ["fips", "county", "state", *SUMMARY, "p_increase", "significant"]
     assert_signed(table, polyfit_slopes(mu[:, span]))
     assert table["significant"].tolist() == [True, False, False, False, True]
 
@@ -196,7 +196,7 @@ def test_statistics_need_far_less_memory_than_the_draws():
     mu = np.random.default_rng(0).random((200, 14, 500), dtype=np.float32)
     tracemalloc.start()
     draws.summarise_signed(draws.slopes(mu), 1.0)
-    regions.stocks(mu, np.ones(500), {"odd": np.arange(1, 500, 2)}, range(14), 1.0)
+    regions.densities(mu, np.ones(500), [np.arange(1, 500, 2)])
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < mu.nbytes / 2

@@ -34,7 +34,8 @@ def command(
 ) -> None:
     """Write one of a fit's tables to a file.
 
-    Regional totals multiply density by all land area, forested or not.
+    Regional totals multiply density by all land area, forested or not. For a share of forest they are
+    hectares, or acres with --units tons/acre. Carbon on forest land has no total.
 
     Examples:
         countycarbon export california.nc --table estimates --out estimates.csv
@@ -47,6 +48,8 @@ def command(
     regions, span = _regions(region), parse_years(years)
     opened = open_fit(fit)
     opened.export(table, out, units=units, regions=regions, years=span)
+    for caveat in opened.caveats:
+        log.warning("%s", caveat)
     if opened.study.simulated:
         log.warning(SIMULATED)
     if not opened.converged:

@@ -12,13 +12,20 @@ SIMULATED = "SIMULATED DATA: these numbers describe no real forest."
 def describe(summary: Mapping[str, Any]) -> str:
     """`Fit.summary()` for a reader."""
     years, waic = summary["years"], summary["waic"]
+    covariates = [
+        name + " (interpolated)" * (name in summary["interpolated"]) for name in summary["covariates"]
+    ]
     facts = {
         "Data": summary["name"],
         "Model": summary["model"],
+        "Response": f"{summary['response']}: {summary['quantity']} ({summary['unit']})",
+        "Pool": summary["pool"],
         place_nouns(summary["own_areas"])[1].capitalize(): f"{summary['counties']:,}",
         "Years": f"{years[0]}-{years[-1]}",
         "Plots": f"{summary['plots']:,}",
-        "Covariates": ", ".join(summary["covariates"]) or "none",
+        "Linked plots": f"{summary['linked_plots']:,} with two visits or more",
+        "Uneven years": _uneven_years(summary) or "none",
+        "Covariates": ", ".join(covariates) or "none",
         "Space-varying": ", ".join(summary["varying"]) or "none",
         "Draws": f"{summary['draws']:,} saved from {summary['chains']} x {summary['iterations']:,} "
         f"iterations, seed {summary['seed']}, {summary['seconds']:.1f} s",
@@ -39,6 +46,7 @@ def describe(summary: Mapping[str, Any]) -> str:
     parts = [
         SIMULATED if summary["simulated"] else "",
         "\n".join(f"{name:<15}{value}" for name, value in facts.items()),
+        "\n".join(cautions(summary)),
         without_direct_estimate(summary),
         _table(["Group", "within limits", "least ESS", "largest R-hat", "converged"], groups),
         summary["verdict"],
@@ -51,9 +59,18 @@ def saved(summary: Mapping[str, Any], path: Path) -> str:
     """What `fit` has just written."""
     years, (_, places) = summary["years"], place_nouns(summary["own_areas"])
     return (
-        f"Saved {path}: {summary['model']} model, {summary['plots']:,} plots, {summary['counties']:,} "
-        f"{places}, {years[0]}-{years[-1]}, fitted in {summary['seconds']:.1f} s."
+        f"Saved {path}: {summary['quantity']}, {summary['model']} model, {summary['plots']:,} plots, "
+        f"{summary['counties']:,} {places}, {years[0]}-{years[-1]}, fitted in {summary['seconds']:.1f} s."
     )
+
+
+def cautions(summary: Mapping[str, Any]) -> list[str]:
+    """What to know before quoting any of a fit's numbers."""
+    uneven = _uneven_years(summary)
+    lopsided = (
+        f"Visits are lopsided between plots with and without forest in {uneven}, which can tilt a trend."
+    )
+    return list(filter(None, [*summary["caveats"], summary["total_note"], uneven and lopsided]))
 
 
 def without_direct_estimate(summary: Mapping[str, Any]) -> str:
@@ -81,6 +98,10 @@ def ranking(rows: Sequence[Mapping[str, Any]]) -> str:
         "\n".join(f"{row['name']}: {row['verdict']}" for row in rows),
     ]
     return "\n\n".join(filter(None, parts))
+
+
+def _uneven_years(summary: Mapping[str, Any]) -> str:
+    return ", ".join(f"{row['state']} {row['year']}".strip() for row in summary["uneven_years"])
 
 
 def _number(value: float | None, style: str) -> str:

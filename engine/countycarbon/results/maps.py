@@ -1,8 +1,7 @@
 """A choropleth for notebooks and reports."""
 
 import io
-from collections.abc import Mapping
-from typing import Any
+import textwrap
 
 import geopandas as gpd
 import numpy as np
@@ -12,23 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from countycarbon.errors import InputError
+from countycarbon.responses import Legend, legend
 from countycarbon.results.draws import year_index
-from countycarbon.study.study import Study
+from countycarbon.results.labels import Labels
 
-LABELS = {
-    "mean": "Carbon density ({units})",
-    "sd": "Posterior SD of carbon density ({units})",
-    "lower": "Lower end of the 95% interval ({units})",
-    "upper": "Upper end of the 95% interval ({units})",
-    "n": "Plots",
-    "direct_mean": "Direct estimate of carbon density ({units})",
-    "direct_se": "Standard error of the direct estimate ({units})",
-    "direct_lower": "Lower end of the direct 95% interval ({units})",
-    "direct_upper": "Upper end of the direct 95% interval ({units})",
-    "precision_gain": "Direct standard error / posterior SD",
-    "trend": "Trend in carbon density ({units}/year)",
-    "tcc": "Tree canopy cover (%)",
-}
 NO_DATA = "#d9d9d9"
 
 
@@ -41,10 +27,9 @@ class Map(Figure):
         return image.getvalue()
 
 
-def choropleth(
-    table: pd.DataFrame, study: Study, settings: Mapping[str, Any], year: int | None, column: str, units: str
-) -> Figure:
+def choropleth(table: pd.DataFrame, labels: Labels, year: int | None, column: str, units: str) -> Figure:
     """Map one column of the estimates in one year, or the trend over all years."""
+    study, settings = labels.study, labels.settings
     values, period = _values(table, study.years, year, column)
     outlines = _equal_area(study.outlines(), bundled=study.shapes is None)
     west, south, east, north = outlines.total_bounds
@@ -55,25 +40,39 @@ def choropleth(
     outlines.plot(ax=axes, color=NO_DATA, linewidth=0)
     defined = ~np.isnan(values)
     if defined.any():
-        palette, norm = ("BrBG", CenteredNorm()) if column == "trend" else ("viridis", Normalize())
+        key = legend(labels.quantity, column, units) or _covariate_legend(labels, column)
+        norm = CenteredNorm() if key.centred else Normalize()
         norm.autoscale(values[defined])
-        label = LABELS[column].format(units=units) if column in LABELS else column.replace("$", r"\$")
+        label = textwrap.fill(key.title + f" ({key.unit})" * bool(key.unit), 55).replace("$", r"\$")
         outlines[defined].plot(
             values[defined],
             ax=axes,
-            cmap=palette,
+            cmap=key.palette,
             norm=norm,
             edgecolor="#808080",
             linewidth=0.3 if len(outlines) < 500 else 0,
             legend=True,
             legend_kwds={"label": label, "shrink": 0.7},
         )
-    if not defined.all():
-        figure.legend(handles=[Patch(color=NO_DATA, label="No data")], loc="outside lower left")
+    swatches = [] if defined.all() else [Patch(color=NO_DATA, label="No data")]
+    if labels.borrowed is not None and labels.borrowed.any():
+        hatching = {"facecolor": "none", "edgecolor": "#606060", "hatch": "////", "linewidth": 0}
+        outlines[labels.borrowed].plot(ax=axes, **hatching)
+        swatches.append(Patch(label="Borrowed: no forest plot in or next to it", **hatching))
+    if swatches:
+        figure.legend(handles=swatches, loc="outside upper left" if labels.caveats else "outside lower left")
+    if labels.caveats:
+        footnote = textwrap.fill(" ".join(labels.caveats), int(15 * width))
+        figure.supxlabel(footnote, fontsize="small", parse_math=False)
     caveats = ["SIMULATED DATA"] * study.simulated + ["not converged"] * (not settings["converged"])
     remarks = ", ".join([f"{settings['model']} model", *caveats])
     axes.set_title(f"{study.name}, {period}\n{remarks}", parse_math=False)
     return figure
+
+
+def _covariate_legend(labels: Labels, name: str) -> Legend:
+    entry, remark = labels.known_covariate(name), ", interpolated" * (name in labels.study.interpolated)
+    return Legend((entry.title if entry else name) + remark, entry.unit if entry else "", "YlGnBu")
 
 
 def _values(

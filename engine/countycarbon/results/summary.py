@@ -8,10 +8,12 @@ import pandas as pd
 import xarray as xr
 
 from countycarbon.results import tables
-from countycarbon.study.study import Study
+from countycarbon.results.labels import Labels
+from countycarbon.results.revisits import linked_plots
+from countycarbon.study.study import direct_estimates
 
 GROUPS = {
-    "mu": "densities",
+    "mu": "estimates",
     "trend": "trends",
     "beta": "yearly coefficients",
     "eta": "space-varying coefficients",
@@ -21,9 +23,9 @@ GROUPS = {
 UNDEFINED = ("no plots", "one plot", "identical plots")
 
 
-def summary(study: Study, settings: Mapping[str, Any], statistics: xr.Dataset) -> dict[str, Any]:
+def summary(labels: Labels, statistics: xr.Dataset) -> dict[str, Any]:
     """The content of `summary --json`."""
-    diagnostics = tables.diagnostics(statistics)
+    study, settings, diagnostics = labels.study, labels.settings, tables.diagnostics(statistics)
     return {
         "name": study.name,
         "simulated": bool(study.simulated),
@@ -35,14 +37,21 @@ def summary(study: Study, settings: Mapping[str, Any], statistics: xr.Dataset) -
         "interpolated": list(study.interpolated),
         "response": "carbon",
         "pool": study.pool,
-        "total_note": study.total_note,
+        "quantity": labels.quantity.noun,
+        "unit": labels.quantity.unit(),
+        "linked_plots": linked_plots(study),
+        "uneven_years": [{"state": state, "year": year} for state, year in labels.uneven_years],
+        "borrowed": [] if labels.borrowed is None else study.counties["fips"][labels.borrowed].tolist(),
+        "scaled": None,
         **settings,
         "varying": list(settings["varying"]),
         "verdict": verdict(settings, diagnostics),
         "diagnostics": records(diagnostics),
         "waic": tables.waic(statistics),
-        "no_direct_estimate": no_direct_estimate(study),
-        "notes": list(study.notes),
+        "no_direct_estimate": no_direct_estimate(labels),
+        "caveats": [*labels.caveats, *filter(None, [labels.borrowed_note])],
+        "total_note": labels.total_note,
+        "notes": [*study.notes, *settings.get("notes", ())],
     }
 
 
@@ -58,9 +67,9 @@ def verdict(settings: Mapping[str, Any], diagnostics: pd.DataFrame) -> str:
     )
 
 
-def no_direct_estimate(study: Study) -> dict[str, dict[str, int]]:
+def no_direct_estimate(labels: Labels) -> dict[str, dict[str, int]]:
     """The county-years, and the plots in them, in each case where a direct estimate is undefined."""
-    direct = study.direct()
+    direct = direct_estimates(labels.study, labels.observed)
     counts = {case: direct["n"][direct["direct_status"] == case] for case in UNDEFINED}
     return {
         case.replace(" ", "_"): {"county_years": len(n), "plots": int(n.sum())} for case, n in counts.items()

@@ -7,7 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from countycarbon.results.draws import SUMMARY
-from countycarbon.study.study import Study
+from countycarbon.results.labels import Labels
+from countycarbon.study.study import Study, direct_estimates
 
 DIRECT = ("direct_mean", "direct_se", "direct_lower", "direct_upper")
 LEADING = ("fips", "county", "state", "year", *SUMMARY, "n", "direct_mean", "direct_se")
@@ -16,11 +17,12 @@ TRAILING = ("precision_gain", "direct_lower", "direct_upper", "direct_status")
 RESERVED = ("model", "unit", "simulated", "converged", "geometry", "geom", "fid")
 
 
-def estimates(study: Study, statistics: xr.Dataset, scale: float) -> pd.DataFrame:
+def estimates(labels: Labels, statistics: xr.Dataset, scale: float) -> pd.DataFrame:
     """Model and direct estimates of every county-year, with densities times `scale`."""
+    study = labels.study
     rows = np.repeat(np.arange(len(study.counties)), len(study.years))
     table = study.counties[["fips", "county", "state"]].iloc[rows].reset_index(drop=True)
-    direct = study.direct()
+    direct = direct_estimates(study, labels.observed)
     for name in ("year", "n", "direct_status"):
         table[name] = direct[name].array
     for name in DIRECT:
@@ -28,9 +30,13 @@ def estimates(study: Study, statistics: xr.Dataset, scale: float) -> pd.DataFram
     for name in SUMMARY:
         table[name] = _by_county_and_year(statistics[f"mu_{name}"]) * scale
     table["precision_gain"] = table["direct_se"] / table["sd"].where(table["sd"] > 0)
-    columns = _covariate_columns(study.covariate_names)
+    trailing = list(TRAILING)
+    if labels.borrowed is not None:
+        table["borrowed"] = labels.borrowed[rows]
+        trailing.append("borrowed")
+    columns = _covariate_columns(study.covariate_names, trailing)
     covariates = study.covariates[list(columns)].rename(columns=columns).reset_index(drop=True)
-    return pd.concat([table[list(LEADING)], covariates, table[list(TRAILING)]], axis=1)
+    return pd.concat([table[list(LEADING)], covariates, table[trailing]], axis=1)
 
 
 def effects(study: Study, statistics: xr.Dataset, scale: float) -> pd.DataFrame:
@@ -72,9 +78,9 @@ def _by_county_and_year(values: xr.DataArray) -> np.ndarray:
     return values.transpose("county", "year").to_numpy().astype(float).ravel()
 
 
-def _covariate_columns(names: tuple[str, ...]) -> dict[str, str]:
+def _covariate_columns(names: tuple[str, ...], trailing: list[str]) -> dict[str, str]:
     """Each covariate's column: its name, with a prefix where another column has that name."""
-    taken = {*LEADING, *TRAILING, *RESERVED}
+    taken = {*LEADING, *trailing, *RESERVED}
     columns = {}
     for name in names:
         column = name

@@ -64,29 +64,7 @@ class Study:
         from Student's t with n − 1 degrees of freedom) and `direct_status`. With "no plots" all
         are undefined; with "one plot" or "identical plots", all but the mean. Otherwise it is "ok".
         """
-        from scipy.special import stdtrit
-
-        codes, seen = pd.factorize(self.plots["fips"])
-        county = pd.Index(self.counties["fips"]).get_indexer(seen)[codes]
-        cell = county * len(self.years) + self.plots["year"].to_numpy() - self.years[0]
-        cells = self.plots["carbon"].groupby(cell).agg(["size", "mean", "std", "min", "max"])
-        cells = cells.reindex(range(len(self.counties) * len(self.years)))
-        n = cells["size"].fillna(0).to_numpy(np.int64)
-        varied = (cells["max"] > cells["min"]).to_numpy()
-        mean = np.where(varied, cells["mean"], cells["min"])
-        error = np.where(varied, cells["std"] / np.sqrt(cells["size"]), np.nan)
-        sizes, size_of_cell = np.unique(n, return_inverse=True)
-        margin = stdtrit(np.maximum(sizes - 1, 1), 0.975)[size_of_cell] * error
-        return self.covariates[["fips", "year"]].assign(
-            n=n,
-            direct_mean=mean,
-            direct_se=error,
-            direct_lower=mean - margin,
-            direct_upper=mean + margin,
-            direct_status=np.select(
-                [varied, n == 0, n == 1], ["ok", "no plots", "one plot"], "identical plots"
-            ),
-        )
+        return direct_estimates(self, self.plots.assign(value=self.plots["carbon"], size=1.0))
 
     def outlines(self) -> gpd.GeoDataFrame:
         """The map, in longitude and latitude and in the order of `counties`.
@@ -135,3 +113,30 @@ class Study:
             f"{len(self.counties):,} {place_nouns(self.shapes is not None)[1]}, "
             f"{self.years[0]}–{self.years[-1]}, covariates: {', '.join(self.covariate_names) or 'none'}>"
         )
+
+
+def direct_estimates(study: Study, observed: pd.DataFrame) -> pd.DataFrame:
+    """`Study.direct` for any observations, `fips, year, value, size`: a mean weighted by size."""
+    from scipy.special import stdtrit
+
+    codes, seen = pd.factorize(observed["fips"])
+    county = pd.Index(study.counties["fips"]).get_indexer(seen)[codes]
+    cell = county * len(study.years) + observed["year"].to_numpy() - study.years[0]
+    value, size, count = observed["value"], observed["size"].to_numpy(), len(study.covariates)
+    ends = value.groupby(cell).agg(["min", "max"]).reindex(range(count))
+    # Equal densities on unequal shares of a plot may differ in their last digit.
+    varied = (ends["max"] - ends["min"] > 1e-14 * ends["max"].abs()).to_numpy()
+    n, area = np.bincount(cell, minlength=count), np.where(varied, np.bincount(cell, size, count), np.nan)
+    mean = np.where(varied, np.bincount(cell, size * value, count) / area, ends["min"])
+    squares = np.bincount(cell, (size * (value - mean[cell])) ** 2, count)
+    error = np.sqrt(squares * n / np.maximum(n - 1, 1)) / area
+    sizes, size_of_cell = np.unique(n, return_inverse=True)
+    margin = stdtrit(np.maximum(sizes - 1, 1), 0.975)[size_of_cell] * error
+    return study.covariates[["fips", "year"]].assign(
+        n=n,
+        direct_mean=mean,
+        direct_se=error,
+        direct_lower=mean - margin,
+        direct_upper=mean + margin,
+        direct_status=np.select([varied, n == 0, n == 1], ["ok", "no plots", "one plot"], "identical plots"),
+    )
