@@ -10,7 +10,13 @@ from countycarbon import load_study
 
 @pytest.fixture
 def fires():
-    rows = [("44001", 2009, 5), ("44001", 2013, 2), ("44003", 2012, 7), ("44007", 2014, 1), ("44003", 2016, 9)]
+    rows = [
+        ("44001", 2009, 5),
+        ("44001", 2013, 2),
+        ("44003", 2012, 7),
+        ("44007", 2014, 1),
+        ("44003", 2016, 9),
+    ]
     return pd.DataFrame(rows, columns=["fips", "year", "burned"])
 
 

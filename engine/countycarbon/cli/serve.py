@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from countycarbon.cli.study_options import POOL_HELP, REFRESH_HELP, StudyOptions
 from countycarbon.errors import InputError
 from countycarbon.files.locations import home
 
@@ -14,8 +15,20 @@ from countycarbon.files.locations import home
 def command(
     dataset: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="Open on california or conus-simulated.", show_default=False),
+        typer.Option(
+            metavar="NAME",
+            help="Open on fia (with --states), california or conus-simulated.",
+            show_default=False,
+        ),
     ] = None,
+    states: Annotated[
+        list[str] | None,
+        typer.Option(metavar="RI,CT", help="With --dataset fia, the states to fetch.", show_default=False),
+    ] = None,
+    pool: Annotated[
+        list[str] | None, typer.Option(metavar="a,b|all", help=POOL_HELP, show_default=False)
+    ] = None,
+    refresh: Annotated[bool, typer.Option("--refresh", help=REFRESH_HELP)] = False,
     fit: Annotated[
         list[Path] | None,
         typer.Option("--fit", metavar="FIT", help="Show a saved fit; repeat for more.", show_default=False),
@@ -52,10 +65,15 @@ def command(
 
     Example:
         countycarbon serve
+        countycarbon serve --dataset fia --states RI
         countycarbon serve --fit oregon.nc --read-only --port 8000
     """
     if not cache_limit > 0:
         raise InputError(f"--cache-limit must be a number of gigabytes above 0, not {cache_limit:g}.")
+    if dataset != "fia" and (states or pool or refresh):
+        raise InputError("--states, --pool and --refresh say what to download, and go with --dataset fia.")
+    if refresh:
+        StudyOptions(dataset=dataset, states=states, pool=pool, use=["none"], refresh=True).load()
 
     from countycarbon_dashboard.backend.settings import Settings
     from countycarbon_dashboard.server import Listener, serve
@@ -67,7 +85,14 @@ def command(
         log.info("Fits are kept in %s, up to %g GB", home() / "fits", cache_limit)
 
     serve(
-        Settings(dataset=dataset, files=tuple(fit or ()), read_only=read_only, cache_limit=cache_limit),
+        Settings(
+            dataset=dataset,
+            states=tuple(states or ()),
+            pool=",".join(pool) if pool else None,
+            files=tuple(fit or ()),
+            read_only=read_only,
+            cache_limit=cache_limit,
+        ),
         Listener(
             address=address, port=port, prefix=prefix, origins=allow_websocket_origin or (), users=basic_auth
         ),

@@ -13,10 +13,10 @@ from countycarbon.geography.states import split_list
 from countycarbon.inputs.covariates import Offer, choose
 from countycarbon.messages.notes import Notes
 from countycarbon.messages.wording import listing, shortened
+from countycarbon.sources.fia.stages import Progress
 from countycarbon.study.covariate_values import check_collinearity, check_variation, read_grid, running_total
 from countycarbon.study.gaps import Filling, is_level
 from countycarbon.study.library.catalog import COVARIATES
-from countycarbon.study.library.tables import OnStage
 from countycarbon.study.library.values import library_values
 from countycarbon.study.origin import Origin
 
@@ -28,7 +28,7 @@ class Request:
     use: str | Iterable[str] | None
     filling: Filling
     running_total: str | Iterable[str] | None
-    progress: OnStage | None
+    progress: Progress | None
 
 
 def gather(

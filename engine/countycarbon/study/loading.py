@@ -1,7 +1,7 @@
 """From tables, a data set or an earlier study to a validated study."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
@@ -14,6 +14,7 @@ from countycarbon.geography.place_map import bundled_map
 from countycarbon.geography.states import parse_states, split_list
 from countycarbon.inputs.plots import read_plots
 from countycarbon.responses import parse_pool
+from countycarbon.sources.fia.stages import Progress
 from countycarbon.study.assembly import assemble
 from countycarbon.study.covariate_set import Request
 from countycarbon.study.gaps import Filling
@@ -43,7 +44,7 @@ def load_study(
     running_total: str | Iterable[str] | None = None,
     pool: str | Iterable[str] | None = None,
     refresh: bool = False,
-    progress: Callable[[str, int, int | None], None] | None = None,
+    progress: Progress | None = None,
 ) -> Study:
     """Read and check what a model is to be fitted to. Every table may be a path or a data frame.
 
@@ -71,8 +72,7 @@ def load_study(
         running_total: covariates to add up over the years, from their table's first.
         pool: for "fia", the carbon pools to add up, as for `import_fia`; by default "live".
         refresh: for "fia", download the tables again.
-        progress: called as `progress(stage, done, total)` during downloads and imports; `total` is None
-            where it is not known. It may raise to cancel.
+        progress: called as `progress(stage, done, total)` during downloads and imports; may raise to cancel.
 
     Returns:
         The study. Its `notes` say what matched, what was ignored and what was left out.

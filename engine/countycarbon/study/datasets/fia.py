@@ -2,10 +2,13 @@
 
 import hashlib
 import logging
-import time
-from contextlib import suppress
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from countycarbon.errors import InputError
@@ -15,12 +18,15 @@ from countycarbon.files.locations import home
 from countycarbon.formats.reader import read_table
 from countycarbon.formats.table import Reading, Table
 from countycarbon.geography.bundled import state_table
-from countycarbon.geography.place_map import bundled_map
+from countycarbon.geography.place_map import PlaceMap, bundled_map
 from countycarbon.geography.states import parse_states
 from countycarbon.inputs.plots import read_plots
+from countycarbon.messages.notes import Notes
+from countycarbon.messages.wording import counted
+from countycarbon.sources.fia import importer
 from countycarbon.sources.fia.datamart import download_fia
+from countycarbon.sources.fia.stages import Progress
 from countycarbon.study.datasets.thin_years import within_full_years
-from countycarbon.study.library.tables import OnStage
 from countycarbon.study.origin import Origin
 from countycarbon.version import __version__
 
@@ -43,7 +49,7 @@ def fia_origin(
     pool: str,
     years: tuple[int, int] | None,
     refresh: bool,
-    progress: OnStage | None,
+    progress: Progress | None,
 ) -> Origin:
     """The plots of these states, with canopy cover; without `years`, less the thin years at either end."""
     plots = None if refresh else _kept(states, pool)
@@ -52,16 +58,15 @@ def fia_origin(
     else:
         log.info("%s", plots.attrs["report"])
     name, notes, account = _name(states), reading.notes, plots.attrs
-    for warning in account.get("warnings", ()):
+    for warning in account["warnings"]:
         notes.warn(warning)
     notes.info(
         f"FIA's tables were downloaded on {account['downloaded']}; --refresh downloads them again. Credit: "
         "USDA Forest Service, Forest Inventory and Analysis."
     )
-    plots = within_full_years(plots, years, notes)
+    plots = within_full_years(_in_counties(plots, name, notes), years, notes)
     # The user's options for reading concern their own tables.
-    own = Reading(notes=notes)
-    table = Table(frame=read_table(plots, "plots", own).frame, label=name, reading=own)
+    table = replace(read_table(plots, "plots", Reading(notes=notes)), label=name)
     place_map = bundled_map()
     return Origin(
         name=name,
@@ -82,10 +87,29 @@ def _name(states: list[str]) -> str:
     return f"{', '.join(others)} and {last} (FIA)" if others else f"{last} (FIA)"
 
 
-def _imported(states: list[str], pool: str, refresh: bool, progress: OnStage | None) -> pd.DataFrame:
-    plots = download_fia(states, refresh=refresh)
-    oldest = min((path.stat().st_mtime for path in _zips(states)), default=None)
-    plots.attrs |= {"downloaded": time.strftime("%Y-%m-%d", time.localtime(oldest)), "version": __version__}
+def _in_counties(plots: pd.DataFrame, name: str, notes: Notes) -> pd.DataFrame:
+    """The plots without coordinates, those filed under Connecticut's planning regions put in counties."""
+    regional, fips = plots["fips"].between("09110", "09190"), plots["fips"].copy()
+    if regional.any():
+        from countycarbon.cells.points import locate
+
+        connecticut = PlaceMap(bundled_map().table.query("state == 'CT'"), np.empty((0, 2), int))
+        table = Table(frame=plots[regional], label=name, reading=Reading())
+        position = locate(table, "longitude", "latitude", connecticut)
+        fips[regional] = connecticut.table["fips"].to_numpy()[position]
+        notes.warn(
+            f"FIA files {counted(regional.sum(), 'plot')} of Connecticut under planning regions. They were "
+            "put in counties by their public coordinates, which are off by up to 1.6 km."
+        )
+    return plots.assign(fips=fips).drop(columns=["longitude", "latitude"], errors="ignore")
+
+
+def _imported(states: list[str], pool: str, refresh: bool, progress: Progress | None) -> pd.DataFrame:
+    with _held_warnings() as warnings:
+        plots = download_fia(
+            states, pool=pool, coordinates="CT" in states, refresh=refresh, progress=progress
+        )
+    plots.attrs |= {"warnings": warnings, "version": __version__}
     target = writable_cache() / _file_name(states, pool)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -94,6 +118,29 @@ def _imported(states: list[str], pool: str, refresh: bool, progress: OnStage | N
     except (OSError, InputError) as error:
         log.warning("The imported plots are not kept for next time: %s", error)
     return plots
+
+
+@contextmanager
+def _held_warnings() -> Iterator[list[str]]:
+    """Hold back the importer's warnings on this thread: they belong in the notes of every later load."""
+    held: list[str] = []
+    thread = threading.get_ident()
+
+    def passes(record: logging.LogRecord) -> bool:
+        ours = (record.thread, record.pathname, record.levelno) == (
+            thread,
+            importer.__file__,
+            logging.WARNING,
+        )
+        if ours:
+            held.append(record.getMessage())
+        return not ours
+
+    log.addFilter(passes)
+    try:
+        yield held
+    finally:
+        log.removeFilter(passes)
 
 
 def _kept(states: list[str], pool: str) -> pd.DataFrame | None:

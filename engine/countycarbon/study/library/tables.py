@@ -1,7 +1,6 @@
 """The library's published tables: where they are, how they are checked, and what they hold."""
 
 import io
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -9,11 +8,9 @@ import pandas as pd
 
 from countycarbon.files.downloads import Remote
 from countycarbon.geography.place_map import bundled_map
+from countycarbon.sources.fia.stages import Progress
 from countycarbon.study.library.catalog import COVARIATES
 from countycarbon.study.library.pinned import GITHUB, hash_defect, kept_copy
-
-OnStage = Callable[[str, int, int | None], None]
-"""Called with a stage's name, the work done and all its work, if known. It may raise to cancel."""
 
 CANOPY_YEARS = (2005, 2015, 2025)
 _CANOPY = f"{GITHUB}/rajibhossain26/us-tree-canopy-change/fe98d2a8bd9f7a707217459af1a8b733fb06ed05/data/zonal"
@@ -26,7 +23,7 @@ _CLIMATE = Remote(
 _CLIMATE_COLUMNS = {"temperature": "mat", "precipitation": "map"}
 
 
-def published(name: str, progress: OnStage | None) -> pd.DataFrame:
+def published(name: str, progress: Progress | None) -> pd.DataFrame:
     """A covariate by the source's own FIPS codes: a column for each year, or one for all years."""
     if name == "elevation":
         return bundled_map().table.set_index("fips")[[name]]
@@ -45,7 +42,7 @@ def published(name: str, progress: OnStage | None) -> pd.DataFrame:
     return table.set_index(table["STATEFP"] + table["COUNTYFP"])[[column]]
 
 
-def _fetch(name: str, remotes: list[Remote], progress: OnStage | None) -> list[Path]:
+def _fetch(name: str, remotes: list[Remote], progress: Progress | None) -> list[Path]:
     paths = []
     for done, remote in enumerate(remotes):
         if progress:

@@ -6,8 +6,9 @@ import pandas as pd
 from countycarbon.geography.place_map import bundled_map
 from countycarbon.messages.notes import Notes
 from countycarbon.messages.wording import listing
+from countycarbon.sources.fia.stages import Progress
 from countycarbon.study.library.catalog import COVARIATES
-from countycarbon.study.library.tables import OnStage, published
+from countycarbon.study.library.tables import published
 
 _PLANNING_REGION = {
     "09001": "09190",  # Fairfield: Western Connecticut
@@ -23,7 +24,7 @@ _PLANNING_REGION = {
 
 
 def library_values(
-    name: str, chosen: np.ndarray, years: np.ndarray, notes: Notes, progress: OnStage | None
+    name: str, chosen: np.ndarray, years: np.ndarray, notes: Notes, progress: Progress | None
 ) -> np.ndarray:
     """The values by (county, year), for the `chosen` positions among the bundled counties."""
     table, entry = published(name, progress), COVARIATES[name]
