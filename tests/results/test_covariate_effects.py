@@ -17,7 +17,7 @@ def test_a_known_effect_comes_back_in_the_covariates_own_unit():
         carbon=0.8 * plots["tcc"] + 0.02 * plots["rain"] + rng.normal(size=1280)
     )
     table = cc.fit(cc.load_study(plots, cells), chains=2, draws=200).covariate_effects()
-    assert table["mean"].tolist() == pytest.approx([0.8, 0.02], rel=0.25)
+    assert table["mean"].tolist() == pytest.approx([0.8, 0.02], rel=0.1)
     assert table["per"].tolist() == ["percentage point", "unit"]
 
 

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from countycarbon import InputError, load_study
 from countycarbon.cli import reports
+from countycarbon.results import labels
 from countycarbon.results.totals import read_totals, scale
 
 # Rhode Island has 267,800 ha of land, so 40 Mg/ha are 10.7 Tg.
@@ -79,11 +80,24 @@ def test_a_share_adds_up_to_hectares_and_never_passes_100(mu, study):
     assert "200,000 ha" in record["sentence"]
 
 
-@pytest.mark.parametrize("year", [{}, {"year": [2016]}, {"year": [2016, 2018]}])
-def test_a_total_without_a_year_or_just_beyond_is_for_the_last(study, year, caplog):
-    table = pd.DataFrame({"state": ["ri"] * len(year.get("year", [0])), "total": 12, **year})
-    assert read_totals(table, study, "carbon").rows["year"].tolist() == [2014]
+def test_a_total_just_beyond_the_study_is_for_its_nearest_year(study, caplog):
+    table = pd.DataFrame({"state": "ri", "total": [12, 13], "year": [2016, 2018]})
+    assert read_totals(table, study, "carbon").rows[["year", "total"]].to_numpy().tolist() == [[2014, 12]]
     assert "taken to be for 2014" in caplog.text
+
+
+def test_a_total_without_a_year_is_the_average_and_leaves_the_course_alone(mu, study):
+    result, record = scaled(mu, study, total=[12])
+    assert_allclose(state_total(result, study).mean(axis=1), 12, rtol=1e-5)
+    assert np.ptp((result / mu)[..., -1], axis=-1).max() < 1e-5
+    assert "on average over 2010–2014" in record["sentence"]
+    assert record["totals"][0]["year"] is None
+
+
+def test_a_total_for_a_lopsided_year_comes_with_a_caution(mu, study, monkeypatch):
+    monkeypatch.setattr(labels, "uneven_years", lambda _: [("RI", 2014)])
+    assert "lopsided in RI 2014" in scaled(mu, study, year=[2014], total=[12])[1]["sentence"]
+    assert "lopsided" not in scaled(mu, study, year=[2013], total=[12])[1]["sentence"]
 
 
 @pytest.mark.parametrize(

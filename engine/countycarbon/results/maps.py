@@ -43,7 +43,9 @@ def choropleth(table: pd.DataFrame, labels: Labels, year: int | None, column: st
         key = legend(labels.quantity, column, units) or _covariate_legend(labels, column)
         norm = CenteredNorm() if key.centred else Normalize()
         norm.autoscale(values[defined])
-        label = textwrap.fill(key.title + f" ({key.unit})" * bool(key.unit), 55).replace("$", r"\$")
+        label = key.title + f" ({key.unit})" * bool(key.unit)
+        if len(label) > 45:
+            label = textwrap.fill(key.title, 45) + f"\n({key.unit})" * bool(key.unit)
         outlines[defined].plot(
             values[defined],
             ax=axes,
@@ -52,7 +54,7 @@ def choropleth(table: pd.DataFrame, labels: Labels, year: int | None, column: st
             edgecolor="#808080",
             linewidth=0.3 if len(outlines) < 500 else 0,
             legend=True,
-            legend_kwds={"label": label, "shrink": 0.7},
+            legend_kwds={"label": label.replace("$", r"\$"), "shrink": 0.7},
         )
     swatches = [] if defined.all() else [Patch(color=NO_DATA, label="No data")]
     if labels.borrowed is not None and labels.borrowed.any():

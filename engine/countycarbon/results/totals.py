@@ -35,11 +35,19 @@ _ERROR_NAMES = ("se", "totalse", "standarderror", "stderr", "stderror")
 
 
 class Totals(NamedTuple):
-    """Checked totals. `rows`: `state, year, total, se` (NaN if not given), sorted, within the study."""
+    """Checked totals.
+
+    Attributes:
+        rows: `state, year, total, se` (NaN if not given), sorted, in the study's years.
+        period: for a table without years, the study's, over which its totals are averages; else "".
+        lopsided: those of the states and years whose visits are lopsided.
+    """
 
     source: str
     quantity: Quantity
     rows: pd.DataFrame
+    period: str
+    lopsided: list[tuple[str, int]]
 
 
 def read_totals(source: Source, study: Study, response: str) -> Totals:
@@ -51,9 +59,19 @@ def read_totals(source: Source, study: Study, response: str) -> Totals:
         )
     table = read_table(source, "totals", Reading())
     rows = _within_years(_rows(table, study), table, study)
-    totals = Totals("a table" if isinstance(source, pd.DataFrame) else table.label, quantity, rows)
+    labels, notes = Labels(study, {"response": response}), table.reading.notes
+    if table.find(column_names.YEAR):
+        period, lopsided = (
+            "",
+            sorted({*zip(rows["state"], rows["year"], strict=True)} & {*labels.uneven_years}),
+        )
+    else:
+        period, lopsided = span(study.years[0], study.years[-1]), []
+        notes.warn(f"{table.label} has no year column, so its totals are taken as averages over {period}.")
+    name = "a table" if isinstance(source, pd.DataFrame) else table.label
+    totals = Totals(name, quantity, rows, period, lopsided)
     area = study.counties.set_index("fips")["area_ha"]
-    means = Labels(study, {"response": response}).observed.groupby("fips")["value"].mean()
+    means = labels.observed.groupby("fips")["value"].mean()
     for state, own in rows.groupby("state"):
         places = study.counties["fips"][study.counties["state"] == state]
         land, sampled = area[places].sum(), means.index.intersection(places)
@@ -67,8 +85,8 @@ def read_totals(source: Source, study: Study, response: str) -> Totals:
             rough = np.average(means[sampled], weights=area[sampled]) * land * quantity.total_factor()
             _check_factors(totals, own, np.full(len(own), rough), LARGEST_ROUGH_FACTOR)
     if unscaled := _unscaled(study, rows):
-        table.reading.notes.warn(f"{table.label} has no total for {listing(unscaled)}: left unscaled.")
-    table.reading.notes.publish()
+        notes.warn(f"{table.label} has no total for {listing(unscaled)}: left unscaled.")
+    notes.publish()
     return totals
 
 
@@ -81,9 +99,8 @@ def scale(mu: np.ndarray, study: Study, totals: Totals, seed: int) -> tuple[np.n
     records = []
     for state, own in totals.rows.groupby("state"):
         inside = np.flatnonzero(study.counties["state"] == state)
-        given = own["year"].to_numpy() - study.years[0]
-        block = draws[:, :, inside]
-        fitted = block[:, given] @ weights[inside]
+        block, (average, spread) = draws[:, :, inside], _year_maps(own, study.years, bool(totals.period))
+        fitted = block @ weights[inside] @ average
         _check_factors(totals, own, fitted.mean(axis=0), LARGEST_FACTOR)
         if fitted.min() <= 0:
             raise InputError(
@@ -95,11 +112,14 @@ def scale(mu: np.ndarray, study: Study, totals: Totals, seed: int) -> tuple[np.n
         factors = target / fitted
         # No county is more than all forest, so what the fullest cannot take goes to the others.
         for _ in range(50 if block.max() * factors.max() > ceiling else 0):
-            factors *= target / (np.minimum(block[:, given] * factors[..., None], ceiling) @ weights[inside])
-        spread = np.array([np.interp(np.arange(len(study.years)), given, row) for row in np.eye(len(given))])
+            held = np.minimum(block * (factors @ spread)[..., None], ceiling) @ weights[inside] @ average
+            factors *= target / held
+            if np.allclose(held, target, rtol=1e-7):
+                break
         block *= (factors @ spread)[..., None]
         draws[:, :, inside] = np.minimum(block, ceiling, out=block)
         stated = own.astype(object).where(own.notna(), None)
+        stated = stated.assign(year=None) if totals.period else stated
         records += stated.assign(factor=own["total"] / fitted.mean(axis=0)).to_dict("records")
     record = {
         "source": totals.source,
@@ -136,10 +156,6 @@ def _rows(table: Table, study: Study) -> pd.DataFrame:
         table.refuse(wrong.to_numpy(), error, "is not from 0 to half the total. Give it in the total's unit.")
     again = rows.duplicated(["state", "year"]).to_numpy()
     table.refuse(again, state, "has a second total for one year. Give one for each state and year.")
-    if year is None:
-        table.reading.notes.warn(
-            f"{table.label} has no year column, so its totals are taken to be for {study.years[-1]}."
-        )
     return rows.sort_values(["state", "year"], ignore_index=True)
 
 
@@ -186,16 +202,34 @@ def _check_factors(totals: Totals, own: pd.DataFrame, found: np.ndarray, limit: 
     stated, quantity = own["total"].to_numpy(), totals.quantity
     if (wrong := (stated > limit * found) | (found > limit * stated)).any():
         row, unit = wrong.argmax(), quantity.total_unit()
+        when = totals.period or own["year"].iloc[row]
         expected = (
             f"Tg (million metric tons) of {quantity.substance}, not biomass, CO₂e or other pools"
             if quantity.is_carbon
             else "hectares of forest, not acres"
         )
         raise InputError(
-            f"The total for {own['state'].iloc[row]} in {own['year'].iloc[row]} is {_amount(stated[row])}, "
+            f"The total for {own['state'].iloc[row]} in {when} is {_amount(stated[row])}, "
             f"but the plots give about {_amount(found[row])} {unit}: more than a factor of {LARGEST_FACTOR} "
-            f"apart. Check the unit: totals are in {expected}."
+            f"apart. Check the unit: totals are in {expected}.{_lopsided(totals)}"
         )
+
+
+def _year_maps(own: pd.DataFrame, all_years: tuple[int, ...], undated: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Matrices that take yearly values to what each total stands for, and the totals' factors to years."""
+    spread = np.array([np.interp(all_years, own["year"], row) for row in np.eye(len(own))])
+    return (
+        spread.T / len(all_years) if undated else np.equal.outer(all_years, own["year"].to_numpy())
+    ), spread
+
+
+def _lopsided(totals: Totals) -> str:
+    if not totals.lopsided:
+        return ""
+    return (
+        f" Visits are lopsided in {listing(f'{state} {year}' for state, year in totals.lopsided)}, which can "
+        "distort the factor and so the other years."
+    )
 
 
 def _draw_totals(own: pd.DataFrame, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -220,11 +254,12 @@ def _amount(value: float) -> str:
 def _sentence(totals: Totals, record: dict[str, Any]) -> str:
     rows = totals.rows
     ends = (f"{end(row['factor'] for row in record['totals']):.2f}" for end in (min, max))
-    where = f"{listing(rows['state'].unique())} in {listing(sorted(rows['year'].unique()))}"
+    when = f"on average over {totals.period}" if totals.period else f"in {listing(np.unique(rows['year']))}"
+    where = f"{listing(rows['state'].unique())} {when}"
     what = f"total of {_amount(rows['total'].iloc[0])} {record['unit']}" if len(rows) == 1 else "totals"
     parts = [
         f"Scaled by a factor of {' to '.join(dict.fromkeys(ends))} to the official {what} for {where} "
-        f"(from {totals.source})."
+        f"(from {totals.source}).{_lopsided(totals)}"
     ]
     if (unknown := ~(rows["se"] > 0)).any():
         which = "" if unknown.all() else f" for {listing(rows['state'][unknown].unique())}"
