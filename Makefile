@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: run test lint bench constraints
+.PHONY: run test lint bench constraints wheels
 
 run: .venv/installed
 	$(BIN)/countycarbon serve $(ARGS)
@@ -25,9 +25,13 @@ constraints:
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --upgrade \
 		--no-annotate --custom-compile-command "make constraints" --quiet --output-file constraints.txt
 
+# Checks on which platforms and Python versions every dependency has a wheel. Needs uv.
+wheels:
+	$(PYTHON) .ci/check_wheels.py $(ARGS)
+
 $(BIN)/pip:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
-		{ echo "County Carbon needs Python 3.11 or later. Name one, as in: make run PYTHON=python3.13"; exit 1; }
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15))' || \
+		{ echo "County Carbon needs Python 3.11 to 3.14. Name one, as in: make run PYTHON=python3.13"; exit 1; }
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
