@@ -16,7 +16,7 @@ log = logging.getLogger("countycarbon")
 
 def command(
     rasters: Annotated[
-        list[Path], typer.Argument(metavar="RASTER", help="Rasters in any CRS, their zips, or folders.")
+        list[Path], typer.Argument(metavar="RASTER", help="GeoTIFF or NetCDF files, their zips, or folders.")
     ],
     out: Out,
     name: Annotated[
@@ -37,22 +37,33 @@ def command(
             "--year",
             metavar="YEARS",
             help="2014; or 2008-2021 or 2008,2010 for the rasters or bands in order; or none for a raster "
-            "that holds for all years. Default: the year in each name.",
+            "that holds for all years. Of a time axis, the years to read. Default: as the files say.",
         ),
     ] = None,
     band: Annotated[int | None, typer.Option(metavar="N", help="Which band to read, from 1.")] = None,
     nodata: Annotated[
         list[float] | None,
-        typer.Option(metavar="VALUE", help="A further value that is not data; repeat for more."),
+        typer.Option(
+            metavar="VALUE",
+            help="A further value that is not data; repeat for more. nan: keep values that stand apart.",
+        ),
+    ] = None,
+    variable: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="Which variable of a NetCDF file. Default: its only one, or --name."
+        ),
     ] = None,
 ) -> None:
     """Average rasters over counties or other areas, to make a covariate table.
 
-    Cells count by the share that lies in the area. No-data cells are left out, and for canopy cover so
-    are 254 and 255. Areas that a raster covers only partly are reported.
+    Cells count by the share that lies in the area. No-data cells are left out, and so are codes such as
+    254 or -9999 that stand apart. Months and days become yearly means. Incomplete years, and areas that
+    a raster covers only partly, are reported.
 
     Examples:
         countycarbon zonal canopy --states RI,CT --name tcc --out covariates.csv
+        countycarbon zonal climate.nc --variable tmax --states OR --name heat --out heat.csv
         countycarbon zonal rain.tif --areas basins.gpkg --id-column HUC8 --name rain --out rain.csv
     """
     from countycarbon.results.table_files import write_table
@@ -70,6 +81,7 @@ def command(
         years=_years(year),
         band=band,
         nodata=nodata or (),
+        variable=variable,
     )
     write_table(means, out, name="covariates")
     log.info("Wrote %s.", out)

@@ -1,5 +1,6 @@
 """Zonal means against means worked out cell by cell with Shapely."""
 
+import re
 import zipfile
 
 import geopandas as gpd
@@ -12,8 +13,9 @@ from affine import Affine
 from pandas.testing import assert_frame_equal
 
 from countycarbon import InputError, load_study, zonal_means
+from countycarbon.files import archives
 from countycarbon.geography.bundled import county_shapes
-from countycarbon.sources.rasters import extraction, images
+from countycarbon.sources.rasters import dates, extraction
 
 RHODE_ISLAND = ["44001", "44003", "44005", "44007", "44009"]
 COUNTIES = gpd.GeoSeries(county_shapes(RHODE_ISLAND), index=RHODE_ISLAND, crs=4326)
@@ -89,14 +91,24 @@ def test_longitudes_from_0_to_360(tmp_path):
     assert means.attrs["partial"] == {}
 
 
-def test_254_and_255_are_left_out_of_canopy_cover_only(tmp_path):
+def test_254_and_255_are_left_out_whatever_the_name(tmp_path):
     cells = np.where(CELLS < 15, 254, np.where(CELLS > 90, 255, CELLS)).astype("uint8")
     plain, product = write(tmp_path / "x.tif", cells), write(tmp_path / "nlcd_tcc_2014.tif", cells)
     without = by_hand(cells, valid=cells < 254)
     assert_means(zonal_means(plain, name="tcc", states="RI").tcc, without)
     assert_means(zonal_means(product, name="x", states="RI").x, without)
     assert_means(zonal_means(plain, name="x", states="RI", nodata=[254, 255]).x, without)
-    assert_means(zonal_means(plain, name="height", states="RI").height, by_hand(cells))
+    assert_means(zonal_means(plain, name="x", states="RI").x, without)
+
+
+@pytest.mark.parametrize(("kind", "value", "is_data"), [("float32", -1234.567, False), ("uint8", 255, True)])
+def test_the_advice_on_codes_works(tmp_path, run, caplog, kind, value, is_data):
+    cells = np.where(CELLS < 20, value, CELLS).astype(kind)
+    zonal_means(write(tmp_path / "x.tif", cells), name="x", states="RI")
+    advice = re.search(r"(--nodata) (\S+)\.\n", caplog.text).groups()
+    options = ["--name", "x", "--states", "RI", "--out", tmp_path / "x.csv"]
+    assert run("zonal", tmp_path / "x.tif", *options, *advice)[0] == 0
+    assert_means(pd.read_csv(tmp_path / "x.csv").x, by_hand(cells, valid=is_data | (CELLS >= 20)))
 
 
 @pytest.mark.parametrize(
@@ -202,10 +214,68 @@ def test_small_windows_and_worker_processes_change_nothing(tmp_path, monkeypatch
         ("rain_1991-2020.tif", {1991, 2020}),
         ("tcc_20014.tif", set()),
         ("dem_30m_5070.tif", set()),
+        ("MOD44B.061_Percent_Tree_Cover_doy2015065_aid0001.tif", {2015}),
+        ("MOD44B.A2015065.h08v05.061.2021123456789.tif", {2015}),
+        ("tcc_v2025-6_20250101_20251231_5bf23954-a327-2011-8b94-34e1277c6240.tiff", {2025}),
     ],
 )
 def test_years_in_names(name, years):
-    assert images.years_in(name) == years
+    assert dates.years_in(name) == years
+
+
+@pytest.mark.parametrize(
+    ("name", "note"),
+    [
+        *[(f"t_{date}", "1 of 12 months: 2015-11") for date in ("201511", "2015-11", "2015M11", "Nov2015")],
+        *[(f"t_{date}", "its year: 2015-03-06") for date in ("20150306", "2015_03_06", "doy2015065")],
+        ("t_20150601_20150831", "92 of 365 days"),
+        *[(name, "") for name in ("t_20150101_20151231", "t_2015_10m", "t_2015_v2021-4", "t_2015_30")],
+    ],
+)
+def test_part_of_a_year_in_a_name_is_pointed_out(tmp_path, caplog, name, note):
+    means = zonal_means(write(tmp_path / f"{name}.tif"), name="x", states="RI")
+    assert set(means.year) == {2015}
+    assert note in caplog.text if note else not caplog.text
+
+
+def test_months_in_files_or_bands_become_a_year(tmp_path, caplog):
+    (tmp_path / "months").mkdir()
+    for month in range(1, 13):
+        write(tmp_path / "months" / f"t_2015{month:02}.tif", CELLS + month)
+    with rasterio.open(write(tmp_path / "t.tif", np.stack([CELLS + n for n in range(1, 13)])), "r+") as file:
+        file.descriptions = [f"2015{month:02}_t" for month in range(1, 13)]
+    for source in ("months", "t.tif"):
+        assert_means(zonal_means(tmp_path / source, name="x", states="RI").x, by_hand(CELLS + 6.5))
+    assert not caplog.text
+    write(tmp_path / "months" / "t_2015.tif")
+    with pytest.raises(InputError, match="both for 2015"):
+        zonal_means(tmp_path / "months", name="x", states="RI")
+
+
+def test_numbered_tiles_are_not_months(tmp_path, caplog):
+    write(tmp_path / "x_2014_01.tif", CELLS[:10], transform=grid())
+    write(tmp_path / "x_2014_02.tif", CELLS[10:], transform=grid() @ Affine.translation(0, 10))
+    assert_means(zonal_means(tmp_path, name="x", states="RI").x, by_hand())
+    assert not caplog.text
+
+
+def test_folders_within_folders(tmp_path):
+    for year, folder in ((2015, "a!b/tcc_2015"), (2016, "2016")):
+        (tmp_path / folder).mkdir(parents=True)
+        write(tmp_path / folder / "x.tif", CELLS // (year - 2014))
+    means = zonal_means(tmp_path, name="x", states="RI")
+    assert_means(means.x[means.year == 2016], by_hand(CELLS // 2))
+    assert set(means.year) == {2015, 2016}
+    write(tmp_path / "x_2014.tif")
+    assert set(zonal_means(tmp_path, name="x", states="RI").year) == {2014}
+
+
+def test_a_raster_stored_in_its_zip_is_read_in_place(tmp_path, monkeypatch):
+    with zipfile.ZipFile(tmp_path / "x!.zip", "w") as archive:
+        archive.write(write(tmp_path / "x.tif"), "data/x.tif")
+        archive.writestr("data/x.tif.xml", "<metadata/>", zipfile.ZIP_DEFLATED)
+    monkeypatch.delattr(archives, "unzipped")
+    assert_means(zonal_means(archive.filename, name="x", states="RI").x, by_hand())
 
 
 def test_bands_are_chosen_or_taken_as_years(tmp_path):

@@ -1,113 +1,174 @@
-"""One raster band's mean over each of many outlines, with exactextract, on all cores."""
+"""One layer's mean over each of many outlines, with exactextract, on all cores."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 
 import geopandas as gpd
 import joblib
 import numpy as np
 import pandas as pd
-import rasterio
-import shapely
 from exactextract import exact_extract
 from exactextract.raster import RasterSource
 from rasterio.windows import Window
 
+from countycarbon.sources.rasters.codes import Extremes
+from countycarbon.sources.rasters.grid import Grid
+from countycarbon.sources.rasters.layers import Blocks, Layer
+
 _CELLS_IN_MEMORY = 4_000_000
-_GDAL_CACHE_BYTES = 128 << 20
 _CELLS_PER_TASK = 30_000_000
 _CELLS_WORTH_A_PROCESS = 200_000_000
+_CELLS_KEPT = 12_000_000
 _STATISTICS = ["mean", "cover", "min", "max"]
 
 
-@dataclass(frozen=True)
-class Band:
-    """A band of a file on disk, and values that are not data beside those that the file declares."""
+@dataclass
+class Measures:
+    """What was found in a layer, within some outlines."""
 
-    path: Path
-    index: int
-    nodata: tuple[float, ...]
+    table: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_STATISTICS, dtype=float))
+    """`mean, cover, min, max` by outline. `cover` is its share that has data, summed over the steps."""
+    extremes: Extremes = field(default_factory=Extremes)
+    steps: set[int] = field(default_factory=set)
+    """Which of the layer's steps have any data."""
+
+    def join(self, other: "Measures") -> None:
+        """Add what was found within other outlines."""
+        self.table = pd.concat([self.table, other.table]) if len(self.table) else other.table
+        self.extremes.join(other.extremes)
+        self.steps |= other.steps
 
 
-def statistics(band: Band, outlines: gpd.GeoSeries) -> Iterator[tuple[pd.DataFrame, float]]:
-    """Yield `mean, cover, min, max` for the outlines that touch the raster, and the share of work done.
+def measure(
+    layer: Layer, address: str, shapes: gpd.GeoDataFrame, nodata: Sequence[float]
+) -> Iterator[tuple[Measures, float]]:
+    """Yield the measures of a few shapes at a time, and the share of work done.
 
-    `cover` is the share of the outline that has data. Rows carry the index of `outlines`.
+    `shapes` come from `Grid.in_cells`. `nodata` are stored numbers, beside those that the file declares.
     """
-    with rasterio.open(band.path) as dataset:
-        shapes = _in_cells(outlines, dataset)
-    tasks, cells = _tasks(shapes)
+    tasks, cells = _tasks(shapes, _CELLS_PER_TASK if layer.depth == 1 else _CELLS_KEPT / 4)
     # Processes, because exactextract holds the interpreter's lock. joblib's need no __main__ guard.
-    jobs = min(joblib.cpu_count(), len(tasks)) if sum(cells) > _CELLS_WORTH_A_PROCESS else 1
+    jobs = min(joblib.cpu_count(), len(tasks)) if sum(cells) * layer.depth > _CELLS_WORTH_A_PROCESS else 1
     results = joblib.Parallel(jobs, return_as="generator")(
-        joblib.delayed(_extract)(band, task) for task in tasks
+        joblib.delayed(_extract)(layer, address, task, nodata) for task in tasks
     )
     yield from zip(results, np.cumsum(cells) / max(sum(cells), 1e-300), strict=True)
 
 
-def _in_cells(outlines: gpd.GeoSeries, dataset: rasterio.DatasetReader) -> gpd.GeoDataFrame:
-    """The parts of the outlines that lie on the raster, with the size of the whole, in units of cells.
-
-    Columns count up from 0 and rows down from 0, so that rotated and south-up rasters need no care.
-    """
-    shapes = outlines.to_crs(dataset.crs.to_wkt()).set_crs(None, allow_override=True)
-    shapes = shapes[np.isfinite(shapes.bounds).all(axis=1)].make_valid()
-    size = shapes.area / abs(dataset.transform.determinant)
-    if dataset.crs.is_geographic and max(dataset.bounds.left, dataset.bounds.right) > 180.5:
-        shapes = shapes.union(shapes.translate(360))
-    to_cell = ~dataset.transform
-    shapes = shapes.affine_transform([to_cell.a, to_cell.b, -to_cell.d, -to_cell.e, to_cell.c, -to_cell.f])
-    parts = shapes.make_valid().intersection(shapely.box(0, -dataset.height, dataset.width, 0))
-    parts = parts[parts.area > 0].map(_polygons)
-    return gpd.GeoDataFrame({"size": size[parts.index]}, geometry=gpd.GeoSeries(parts))
-
-
-def _polygons(shape: shapely.Geometry) -> shapely.MultiPolygon:
-    """Without the stray lines and points that clipping leaves."""
-    parts = shapely.get_parts(shapely.get_parts(shape))
-    return shapely.MultiPolygon([part for part in parts if isinstance(part, shapely.Polygon)])
-
-
-def _tasks(shapes: gpd.GeoDataFrame) -> tuple[list[gpd.GeoDataFrame], list[float]]:
+def _tasks(shapes: gpd.GeoDataFrame, most: float) -> tuple[list[gpd.GeoDataFrame], list[float]]:
     """Runs of neighbouring outlines, which share the raster's blocks, and the cells each run reads."""
     if shapes.empty:
         return [], []
     shapes = shapes.iloc[np.argsort(shapes.hilbert_distance().to_numpy(), kind="stable")]
     cells = shapes.envelope.area
-    runs = [run for _, run in shapes.groupby(cells.cumsum() // _CELLS_PER_TASK)]
+    runs = [run for _, run in shapes.groupby(cells.cumsum() // most)]
     return runs, [cells[run.index].sum() for run in runs]
 
 
-def _extract(band: Band, shapes: gpd.GeoDataFrame) -> pd.DataFrame:
-    with rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES), rasterio.open(band.path) as dataset:
-        weighted = dataset.crs.is_geographic
+def _extract(layer: Layer, address: str, shapes: gpd.GeoDataFrame, nodata: Sequence[float]) -> Measures:
+    grid, found = layer.grid, Measures()
+    # As GeoJSON, since exactextract takes no GeoDataFrame without a CRS.
+    features = list(shapes.iterfeatures())
+
+    def extract(values: _Source, operations: list[str], weights: _Source | None = None) -> pd.DataFrame:
         table = exact_extract(
-            _Values(dataset, band.index, band.nodata),
-            # As GeoJSON, since exactextract takes no GeoDataFrame without a CRS.
-            list(shapes.iterfeatures()),
-            ["mean=weighted_mean" if weighted else "mean", "count", "min", "max"],
-            weights=_CellAreas(dataset) if weighted else None,
+            values,
+            features,
+            operations,
+            weights=weights,
             max_cells_in_memory=_CELLS_IN_MEMORY,
             output="pandas",
         )
-    table = table.set_axis(shapes.index)
-    table["cover"] = table["count"] / shapes["size"]
-    return table.loc[table.cover > 0].reindex(columns=_STATISTICS).astype(float)
+        return table.set_axis(shapes.index)
+
+    with layer.opened(address) as blocks:
+        cells = _Cells(layer, blocks, nodata, found)
+        if layer.variable:
+            cells.keep(shapes)
+        weighted = layer.depth > 1 or not grid.has_equal_cells
+        table = extract(
+            _Source(grid, lambda window: cells.read(window)[0]),
+            ["mean=weighted_mean" if weighted else "mean", "count", "min", "max"],
+            _Source(grid, cells.weights) if weighted else None,
+        )
+        if cells.has_gaps:
+            amount = extract(_Source(grid, lambda window: cells.read(window)[1].astype(float)), ["sum"])[
+                "sum"
+            ]
+        else:
+            amount = table["count"] * layer.depth
+    table["cover"] = amount / shapes["size"]
+    found.table = table.loc[table.cover > 0].reindex(columns=_STATISTICS).astype(float)
+    return found
 
 
-class _Grid(RasterSource):
-    """A raster's grid, in the units of `_in_cells`."""
+class _Cells:
+    """Each cell's mean over a layer's steps, in its own unit or NaN, and how many steps have data there."""
 
-    def __init__(self, dataset: rasterio.DatasetReader) -> None:
+    def __init__(self, layer: Layer, blocks: Blocks, nodata: Sequence[float], found: Measures) -> None:
+        self.layer, self.blocks, self.nodata, self.found = layer, blocks, nodata, found
+        self.has_gaps = False
+        """Whether a cell has data in only some of the steps."""
+        self.kept: tuple[Window, np.ndarray, np.ndarray] | None = None
+
+    def keep(self, shapes: gpd.GeoDataFrame) -> None:
+        """Read around all the shapes at once if that fits, or each would decompress every step again."""
+        left, bottom, right, top = shapes.total_bounds
+        rows = max(int(-top) - 1, 0), min(int(-bottom) + 2, self.layer.grid.height)
+        window = Window.from_slices(rows, (max(int(left) - 1, 0), min(int(right) + 2, self.layer.grid.width)))
+        if window.height * window.width <= _CELLS_KEPT:
+            self.kept = window, *self._average(window)
+
+    def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
+        """The means and the numbers of steps."""
+        if self.kept:
+            whole, means, counts = self.kept
+            left, top = window.col_off - whole.col_off, window.row_off - whole.row_off
+            if 0 <= left <= whole.width - window.width and 0 <= top <= whole.height - window.height:
+                part = Window(left, top, window.width, window.height).toslices()
+                return means[part].copy(), counts[part]
+        return self._average(window)
+
+    def weights(self, window: Window) -> np.ndarray:
+        """A cell counts by its area, and by the number of steps that it has."""
+        areas = self.layer.grid.cell_areas(window)
+        return areas if self.layer.depth == 1 else areas * self.read(window)[1]
+
+    def _average(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
+        layer, shape = self.layer, (window.height, window.width)
+        means, counts = np.zeros(shape), np.zeros(shape, np.min_scalar_type(layer.depth))
+        for steps, rows, stored in self.blocks(window):
+            present = ~np.ma.getmaskarray(stored) & np.isfinite(stored.data)
+            with np.errstate(over="ignore"):
+                for value in self.nodata:
+                    present &= stored.data != value
+            self.found.extremes.see(stored.data[present])
+            self.found.steps.update(np.arange(layer.depth)[steps][present.any(axis=(1, 2))].tolist())
+            for numbers, there in zip(stored.data, present, strict=True):
+                np.add(means[rows], numbers, out=means[rows], where=there)
+                counts[rows] += there
+        absent = counts == 0
+        if layer.depth > 1:
+            self.has_gaps |= bool((counts[~absent] < layer.depth).any())
+            means /= np.maximum(counts, 1)
+        if (layer.scale, layer.offset) != (1, 0):
+            means = means * layer.scale + layer.offset
+        means[absent] = np.nan
+        return means, counts
+
+
+class _Source(RasterSource):
+    """Numbers on a grid, for exactextract, in the units of `Grid.in_cells`."""
+
+    def __init__(self, grid: Grid, read: Callable[[Window], np.ndarray]) -> None:
         super().__init__()
-        self.dataset = dataset
+        self.grid, self.read = grid, read
 
     def res(self) -> tuple[float, float]:
         return 1.0, 1.0
 
     def extent(self) -> tuple[float, float, float, float]:
-        return 0.0, -float(self.dataset.height), float(self.dataset.width), 0.0
+        return 0.0, -float(self.grid.height), float(self.grid.width), 0.0
 
     def srs_wkt(self) -> None:
         return None
@@ -115,32 +176,5 @@ class _Grid(RasterSource):
     def nodata_value(self) -> None:
         return None
 
-
-class _Values(_Grid):
-    """A band in its own unit, with NaN where there is no data."""
-
-    def __init__(self, dataset: rasterio.DatasetReader, index: int, nodata: Sequence[float]) -> None:
-        super().__init__(dataset)
-        self.index, self.nodata = index, nodata
-
     def read_window(self, x0: int, y0: int, nx: int, ny: int) -> np.ndarray:
-        stored = self.dataset.read(self.index, window=Window(x0, y0, nx, ny), masked=True)
-        absent = np.ma.getmaskarray(stored) | ~np.isfinite(stored.data)
-        for value in self.nodata:
-            absent |= stored.data == value
-        values = stored.data.astype(float)
-        scale, offset = self.dataset.scales[self.index - 1], self.dataset.offsets[self.index - 1]
-        if (scale, offset) != (1, 0):
-            values = values * scale + offset
-        values[absent] = np.nan
-        return values
-
-
-class _CellAreas(_Grid):
-    """The relative area of cells in longitude and latitude, which shrink towards the poles."""
-
-    def read_window(self, x0: int, y0: int, nx: int, ny: int) -> np.ndarray:
-        transform = self.dataset.transform
-        rows, columns = np.ogrid[y0 : y0 + ny, x0 : x0 + nx]
-        latitude = transform.d * (columns + 0.5) + transform.e * (rows + 0.5) + transform.f
-        return np.cos(np.radians(latitude))
+        return self.read(Window(x0, y0, nx, ny)) if nx and ny else np.empty((ny, nx))

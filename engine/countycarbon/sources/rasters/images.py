@@ -1,184 +1,170 @@
-"""Which rasters were given: their files, bands and years."""
+"""Which images to read, and the year of each: from time axes, from names, or as the user says."""
 
-import os
-import re
-import warnings
-import zipfile
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
-from pathlib import Path
-
-import rasterio
-from rasterio.enums import ColorInterp
+import logging
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations, groupby
 
 from countycarbon.errors import InputError
-from countycarbon.files import archives
+from countycarbon.formats.limits import FIRST_YEAR, LAST_YEAR
+from countycarbon.messages.wording import listing, span
+from countycarbon.sources.rasters.bands import Choice, band_images
+from countycarbon.sources.rasters.dates import overlap, step_days, steps_in, years_in
+from countycarbon.sources.rasters.layers import Image
+from countycarbon.sources.rasters.netcdf import Stack, netcdf_images
+from countycarbon.sources.rasters.raster_files import RasterFile
 
-_SUFFIXES = (".tif", ".tiff", ".img", ".vrt", ".bil", ".asc", ".nc", ".jp2")
-_VERSION = re.compile(r"(?<![a-z])v\d+(?:[-.]\d{1,2}(?!\d))?", re.IGNORECASE)
-_YEAR = re.compile(r"(?<!\d)((?:19|20)\d\d)(?:(?:0[1-9]|1[0-2])(?:[0-3]\d)?)?(?!\d)")
-
-
-@dataclass(frozen=True)
-class RasterFile:
-    """A raster on disk or in a zip."""
-
-    path: Path
-    member: zipfile.ZipInfo | None = None
-
-    @property
-    def label(self) -> str:
-        """How messages name it."""
-        return f"{self.member.filename} in {self.path}" if self.member else str(self.path)
-
-    @property
-    def names(self) -> list[str]:
-        """Its own file name, then its zip's."""
-        return [archives.base_name(self.member), self.path.name] if self.member else [self.path.name]
-
-    @contextmanager
-    def header(self) -> Iterator[rasterio.DatasetReader]:
-        """Open it where it lies, to check it before any long work."""
-        address = os.fspath(self.path.resolve())
-        if self.member:
-            address = f"/vsizip/{{{address}}}/{self.member.filename}"
-        with ExitStack() as stack:
-            try:
-                with warnings.catch_warnings(action="ignore"):
-                    dataset = stack.enter_context(rasterio.open(address))
-            except rasterio.RasterioIOError as error:
-                raise InputError(f"{self.label} is not a raster, or is cut off. Give a GeoTIFF.") from error
-            if not dataset.count:
-                raise InputError(f"{self.label} holds several variables. Save the one you want as a GeoTIFF.")
-            if not dataset.crs or dataset.transform.is_identity or dataset.transform.is_degenerate:
-                raise InputError(
-                    f"{self.label} does not say where on Earth it lies. Keep its .prj and world files "
-                    "beside it, or assign it a coordinate system in a GIS."
-                )
-            yield dataset
-
-    @contextmanager
-    def on_disk(self) -> Iterator[Path]:
-        """Yield a plain file. Inside a zip, every jump to a county would decompress the file anew."""
-        if self.member is None:
-            yield self.path.resolve()
-            return
-        stem = self.member.filename.rsplit(".", 1)[0]
-        everything = archives.members(self.path)
-        virtual = self.member.filename.lower().endswith(".vrt")
-        wanted = [info for info in everything if virtual or info.filename.startswith(f"{stem}.")]
-        with archives.unzipped(self.path, wanted) as folder:
-            yield folder / archives.base_name(self.member)
+log = logging.getLogger("countycarbon")
 
 
-@dataclass(frozen=True)
-class Image:
-    """One band of a raster, and the year it shows; None if it holds for all years."""
-
-    file: RasterFile
-    band: int
-    year: int | None
-
-
-def find(paths: Sequence[Path]) -> list[RasterFile]:
-    """The rasters in these files, zips and folders, each once."""
-    files = [file for path in paths for file in _rasters_in(path)]
-    return list(
-        {(file.path.resolve(), file.member and file.member.filename): file for file in files}.values()
-    )
-
-
-def _rasters_in(path: Path) -> list[RasterFile]:
-    if path.is_dir():
-        inside = sorted(file for file in path.iterdir() if file.is_file() and not file.name.startswith("."))
-        found = [RasterFile(file) for file in inside if file.suffix.lower() in _SUFFIXES]
-        found += [raster for file in inside if file.suffix.lower() == ".zip" for raster in _zipped(file)]
-    elif not path.is_file():
-        raise InputError(f"{path} does not exist. Give a raster, a zip or a folder of them.")
-    else:
-        found = _zipped(path) if path.suffix.lower() == ".zip" else [RasterFile(path)]
-    if not found:
-        raise InputError(f"Found no raster ({', '.join(_SUFFIXES)}) in {path}.")
-    return found
-
-
-def _zipped(path: Path) -> list[RasterFile]:
-    inside = sorted(archives.members(path), key=lambda info: info.filename)
-    return [RasterFile(path, info) for info in inside if info.filename.lower().endswith(_SUFFIXES)]
-
-
-def years_in(name: str) -> set[int]:
-    """The years in a name, alone or in dates; not a version's, as in `tcc_2008_v2021-4`."""
-    return {int(year) for year in _YEAR.findall(_VERSION.sub(" ", name)) or _YEAR.findall(name)}
-
-
-def images(files: Sequence[RasterFile], years: Sequence[int | None] | None, band: int | None) -> list[Image]:
-    """The bands to read and their years: those given, in order, or else those in the names."""
-    bands = [(file, *chosen) for file in files for chosen in _bands(file, band, len(years or ()) > 1)]
-    if years is None:
-        found = [Image(file, index, year or _year_of(file)) for file, index, year in bands]
-    elif len(years) in (1, len(bands)):
-        each = list(years) * (len(bands) // len(years))
-        found = [Image(file, index, year) for (file, index, _), year in zip(bands, each, strict=True)]
-    else:
-        raise InputError(
-            f"{len(years)} years were given for {len(bands)} rasters or bands. Give one for each."
-        )
-    undated = [image for image in found if image.year is None]
-    if undated and len(undated) < len(found):
-        raise InputError(f"{undated[0].file.label} has no year in its name. Give each raster's with --year.")
-    _refuse_overlap(found)
-    return found
-
-
-def _bands(file: RasterFile, band: int | None, several_years: bool) -> list[tuple[int, int | None]]:
-    """The bands that hold the variable, each with the year in its name, if that tells them apart."""
-    with file.header() as dataset:
-        kinds, names = dataset.colorinterp, dataset.descriptions
-    if band is not None and not 1 <= band <= len(kinds):
-        raise InputError(f"{file.label} has no band {band}: it has {len(kinds)}.")
-    data = [index for index, kind in enumerate(kinds, 1) if kind != ColorInterp.alpha or len(kinds) != 2]
-    named = [years_in(names[index - 1] or "") for index in data]
-    yearly = (
-        len(data) > 1 and all(len(years) == 1 for years in named) and len(set().union(*named)) == len(data)
-    )
-    year_of = {index: min(years) for index, years in zip(data, named, strict=True)} if yearly else {}
-    if band is None and len(data) > 1 and not yearly and not several_years:
-        listed = ", ".join(f"{index} ({names[index - 1] or 'unnamed'})" for index in data[:10])
-        raise InputError(
-            f"{file.label} has {len(data)} bands: {listed}. Choose one with --band, or give the year of "
-            "each with --year."
-        )
-    return [(index, year_of.get(index)) for index in (data if band is None else [band])]
-
-
-def _year_of(file: RasterFile) -> int | None:
-    for name in file.names:
-        years = sorted(years_in(name))
-        if len(years) > 1:
-            raise InputError(
-                f"The name of {file.label} holds the years {' and '.join(map(str, years))}. Say which it "
-                "shows with --year, or --year none if it holds for all years."
-            )
-        if years:
-            return years[0]
-    return None
-
-
-def _refuse_overlap(found: Sequence[Image]) -> None:
-    """Rasters of one year must be tiles of one map."""
-    import shapely
-
-    earlier: dict[int | None, list[tuple[Image, rasterio.CRS, shapely.Polygon]]] = {}
+def dated_images(
+    files: Sequence[RasterFile], years: Sequence[int | None] | None, choice: Choice
+) -> list[Image]:
+    """The images of the covariate, dated. `years` is `[None]` for one that holds for all years."""
+    found = [
+        image for file in files for image in (netcdf_images if file.is_netcdf else band_images)(file, choice)
+    ]
+    _refuse_mixtures(found)
+    found = _as_stated(found, choice) if years is None else _as_given(found, years)
+    by_year = defaultdict(list)
     for image in found:
-        with image.file.header() as dataset:
-            crs, extent = dataset.crs, shapely.box(*dataset.bounds)
-        for other, other_crs, other_extent in earlier.setdefault(image.year, []):
-            if crs != other_crs or (extent & other_extent).area > 0.001 * min(extent.area, other_extent.area):
-                when = "have no year" if image.year is None else f"are both for {image.year}"
-                raise InputError(
-                    f"{other.file.label} and {image.file.label} {when}, and are not tiles of one map. "
-                    "Give one raster for each year, and their years with --year if the names do not tell."
-                )
-        earlier[image.year].append((image, crs, extent))
+        by_year[image.year].append(image)
+    if None in by_year and len(by_year) > 1:
+        undated = by_year[None][0].file.label
+        raise InputError(f"{undated} has no year in its name. Give each raster's, in order, with --year.")
+    tiled = {year for year, of_year in by_year.items() if _only_tiles(of_year)}
+    return [replace(image, steps=()) if image.year in tiled else image for image in found]
+
+
+def _refuse_mixtures(found: Sequence[Image]) -> None:
+    named = [image for image in found if image.layer.variable]
+    for image in named:
+        if (image.layer.variable, image.layer.unit) != (named[0].layer.variable, named[0].layer.unit):
+            first, other = (
+                f"{each.file.label} holds {each.layer.variable} ({each.layer.unit or 'no unit'})"
+                for each in (named[0], image)
+            )
+            raise InputError(f"{first}, but {other}. Give the files of one variable, in one unit.")
+
+
+def _as_stated(found: Sequence[Image], choice: Choice) -> list[Image]:
+    per_file = Counter(image.file for image in found)
+    dated = [_dated(image, only=per_file[image.file] == 1 and choice.band is None) for image in found]
+    kept = [image for image in dated if image.year is None or _in_range(image)]
+    outside = [image.year or 0 for image in dated if image.year is not None and not _in_range(image)]
+    if not kept:
+        raise InputError(
+            f"The time axis of {found[0].file.label} is in the years {span(min(outside), max(outside))}. If "
+            "it holds normals, give --year none to average them for all years."
+        )
+    if outside:
+        log.info("Left out the years before %d and after %d: %s.", FIRST_YEAR, LAST_YEAR, listing(outside))
+    return kept
+
+
+def _in_range(image: Image) -> bool:
+    return FIRST_YEAR <= (image.year or 0) <= LAST_YEAR
+
+
+def _dated(image: Image, *, only: bool) -> Image:
+    """With the date in its file's name, if it has no better one. `only`: its file has no other image."""
+    label = image.file.label
+    if image.on_time_axis and max(step.days for step in image.steps) > 370:
+        raise InputError(
+            f"The steps of {label} span several years. Give --year none if it holds for all years."
+        )
+    lone = only and image.on_time_axis and len(image.steps) == 1 and not image.steps[0].days
+    if image.year is not None and not lone:
+        return image
+    name = next((name for name in image.file.names if years_in(name)), "")
+    years = sorted(years_in(name))
+    if len(years) > 1:
+        raise InputError(
+            f"The name of {label} holds the years {' and '.join(map(str, years))}. Say which it "
+            "shows with --year, or --year none if it holds for all years."
+        )
+    if lone and years and years != [image.year]:
+        raise InputError(
+            f"{label} is dated {image.steps[0].label}, but its name says {years[0]}. Say which year it "
+            "shows with --year."
+        )
+    if lone and not any(step.days for step in steps_in(name)):
+        return image
+    return replace(image, year=years[0], steps=steps_in(name), on_time_axis=False) if years else image
+
+
+def _as_given(found: Sequence[Image], years: Sequence[int | None]) -> list[Image]:
+    """Years choose from a time axis that has them. Otherwise they name the rasters or bands in order."""
+    if list(years) == [None]:
+        return _timeless(found)
+    if all(image.on_time_axis for image in found):
+        stated = {image.year or 0 for image in found}
+        if stated.issuperset(years):
+            return [image for image in found if image.year in years]
+        relabel = all(image.layer.depth == 1 or not _in_range(image) for image in found)
+        if not relabel or len(years) != len(found) or (len(found) > 1 and stated.intersection(years)):
+            raise InputError(
+                f"The time axis has no step in {listing(year for year in years if year not in stated)}: it "
+                f"covers {span(min(stated), max(stated))}. Choose among its years, or leave out --year."
+            )
+    if len(years) not in (1, len(found)):
+        raise InputError(
+            f"{len(years)} years were given for {len(found)} rasters or bands. Give one for each."
+        )
+    each = list(years) * (len(found) // len(years))
+    return [_relabelled(image, year) for image, year in zip(found, each, strict=True)]
+
+
+def _relabelled(image: Image, year: int | None) -> Image:
+    """A month stays a month of the year that it is given."""
+    if image.year is None:
+        name = next((name for name in image.file.names if years_in(name) == {year}), "")
+        return replace(image, year=year, steps=steps_in(name))
+    steps = image.steps if image.year == year or image.layer.depth > 1 else ()
+    return replace(image, year=year, steps=tuple(replace(step, year=year or 0) for step in steps))
+
+
+def _timeless(found: Sequence[Image]) -> list[Image]:
+    """All the steps of a time axis make one image."""
+    joined = []
+    for _, group in groupby(found, lambda image: image.file):
+        first, *others = of_file = list(group)
+        if others and first.on_time_axis and isinstance(first.layer, Stack):
+            stacks = [image.layer for image in of_file if isinstance(image.layer, Stack)]
+            positions = tuple(at for stack in stacks for at in stack.positions)
+            steps = tuple(step for image in of_file for step in image.steps)
+            of_file = [replace(first, layer=replace(first.layer, positions=positions), steps=steps)]
+        joined += of_file
+    return [replace(image, year=None, steps=image.steps if image.layer.depth > 1 else ()) for image in joined]
+
+
+def _only_tiles(of_year: Sequence[Image]) -> bool:
+    """Whether what looked like months in the names numbers tiles. Refuses images that cannot be joined."""
+    apart = len(of_year) > 1
+    for one, other in combinations(of_year, 2):
+        same_time = one.year is None or overlap(one.steps, other.steps)
+        if not (same_time or apart) or _side_by_side(one, other):
+            continue
+        apart = False
+        if same_time:
+            when = "have no year" if one.year is None else f"are both for {one.year}"
+            raise InputError(
+                f"{one.file.label} and {other.file.label} {when}, and are neither tiles of one map nor "
+                "different months or days. Give one raster for each year, and their years with --year if "
+                "the names do not tell."
+            )
+    lengths = [(days, image.file.label) for image in of_year if (days := step_days(image.steps))]
+    if lengths and max(lengths)[0] > 2 * min(lengths)[0]:
+        raise InputError(
+            f"The steps of {max(lengths)[1]} last {max(lengths)[0]:.3g} days, and those of {min(lengths)[1]} "
+            f"{min(lengths)[0]:.3g}. Give files with one kind of step."
+        )
+    numbered = not any(image.on_time_axis for image in of_year)
+    return apart and numbered and len({image.steps for image in of_year}) == len(of_year)
+
+
+def _side_by_side(one: Image, other: Image) -> bool:
+    extent, other_extent = one.layer.grid.extent, other.layer.grid.extent
+    shared = (extent & other_extent).area / min(extent.area, other_extent.area)
+    return shared <= 0.001 and one.layer.grid.crs == other.layer.grid.crs
