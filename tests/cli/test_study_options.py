@@ -42,3 +42,15 @@ def test_options(plots, covariates, save):
 def test_bad_options(option, plots, save):
     with pytest.raises(InputError, match=option):
         run("--plots", save(plots), *option.split())
+
+
+def test_events_and_the_fia_data_set(save, real_data, tmp_path, monkeypatch):
+    monkeypatch.setenv("COUNTYCARBON_HOME", str(tmp_path / "home"))
+    monkeypatch.setenv("COUNTYCARBON_MIRROR", str(real_data))
+    fires = save("fips,year,burned\n44007,2010,4\n44007,2013,1\n")
+    options = (
+        "--dataset fia --states RI --pool live --pool roots --refresh --fill zero --running-total burned"
+    )
+    study = run(*options.split(), "--covariates", fires)
+    assert (study.pool, study.covariate_names) == ("live+roots", ("tcc", "burned"))
+    assert study.covariates["burned"].max() == 5
