@@ -185,7 +185,8 @@ def test_export_takes_regions_years_and_units(saved, tmp_path):
     )
     regions = {"Bay": ["44001", "44005"], "a=b": ["RI"]}
     expected = open_fit(saved).region_trends(regions, (2011, 2013), units="tons/acre")
-    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "t.csv")[expected.columns], expected)
+    written = pd.read_csv(tmp_path / "t.csv", converters={"uneven_years": str})
+    pd.testing.assert_frame_equal(written[expected.columns], expected)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import io
 import textwrap
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -58,7 +59,12 @@ def choropleth(table: pd.DataFrame, labels: Labels, year: int | None, column: st
         )
     swatches = [] if defined.all() else [Patch(color=NO_DATA, label="No data")]
     if labels.borrowed is not None and labels.borrowed.any():
-        hatching = {"facecolor": "none", "edgecolor": "#606060", "hatch": "////", "linewidth": 0}
+        hatching: dict[str, Any] = {
+            "facecolor": "none",
+            "edgecolor": "#606060",
+            "hatch": "////",
+            "linewidth": 0,
+        }
         outlines[labels.borrowed].plot(ax=axes, **hatching)
         swatches.append(Patch(label="Borrowed: no forest plot in or next to it", **hatching))
     if swatches:
