@@ -185,7 +185,7 @@ def test_export_takes_regions_years_and_units(saved, tmp_path):
     )
     regions = {"Bay": ["44001", "44005"], "a=b": ["RI"]}
     expected = open_fit(saved).region_trends(regions, (2011, 2013), units="tons/acre")
-    written = pd.read_csv(tmp_path / "t.csv", converters={"uneven_years": str})
+    written = pd.read_csv(tmp_path / "t.csv", dtype={"uneven_years": str}).fillna({"uneven_years": ""})
     pd.testing.assert_frame_equal(written[expected.columns], expected)
 
 
