@@ -26,6 +26,7 @@ from countycarbon.sources.fia import trees as fia_trees
 COLUMNS = [*fia_trees.REQUIRED, *fia_trees.OPTIONAL]
 TREES_PER_PLOT = 30
 PLOTS_PER_BLOCK = 1000
+VISITS_PER_PLOT = 4
 FIRST_KEY = 100_000_000_000_000
 TREES_PER_ACRE = 6.018046
 
@@ -65,9 +66,15 @@ def write_tables(folder: Path, gigabytes: float) -> float:
     live = (trees.STATUSCD == 1) * TREES_PER_ACRE
     basal_area = (live * trees.DIA**2 * 0.005454).to_numpy().reshape(-1, TREES_PER_PLOT).sum(axis=1)
     keys = FIRST_KEY + np.arange(blocks * PLOTS_PER_BLOCK)
-    plot = {"CN": keys, "STATECD": 27, "COUNTYCD": 1 + 2 * (keys % 87), "MEASYEAR": 2008 + keys % 14}
-    plot |= dict.fromkeys(["PLOT_STATUS_CD", "QA_STATUS", "KINDCD", "INTENSITY", "SUBCYCLE"], 1)
-    plot |= {f"OTHER_{index}": 10 for index in range(52)}
+    plot = {"CN": keys, "STATECD": 27}
+    plot |= dict.fromkeys(
+        ["PLOT_STATUS_CD", "QA_STATUS", "INTENSITY", "SUBCYCLE", "UNITCD", "SAMP_METHOD_CD"], 1
+    )
+    place, visit = np.divmod(keys - FIRST_KEY, VISITS_PER_PLOT)
+    year = 2003 + place % 5 + 5 * visit
+    plot |= {"COUNTYCD": 1 + 2 * (place % 87), "PLOT": place // 87, "INVYR": year, "MEASYEAR": year}
+    plot |= {"PREV_PLT_CN": np.where(visit > 0, (keys - 1).astype(str), ""), "KINDCD": 1 + (visit > 0)}
+    plot |= {f"OTHER_{index}": 10 for index in range(47)}
     pd.DataFrame(plot).to_csv(folder / "PLOT.csv", index=False)
     condition = {"PLT_CN": keys, "BALIVE": np.tile(basal_area.round(4), blocks)}
     condition |= dict.fromkeys(["CONDID", "COND_STATUS_CD", "CONDPROP_UNADJ"], 1)

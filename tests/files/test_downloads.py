@@ -1,8 +1,13 @@
 """Retries, resumption and the cache, against a server on loopback."""
 
 import random
+import shutil
 import socket
+import ssl
+import subprocess
+import time
 from concurrent.futures import ThreadPoolExecutor
+from email.utils import formatdate
 
 import pytest
 
@@ -133,3 +138,86 @@ def test_the_downloader_for_pooch_does_not_wait_for_a_stuck_name_server(
     monkeypatch.setattr(downloads, "BRIEF", Patience(connect=0.1, read=0.1, attempts=1, pause=0))
     with pytest.raises(DownloadError, match="timed out"):
         remote.pooch_downloader(remote.public, str(tmp_path / "copy"))
+
+
+@pytest.fixture(scope="module")
+def certificate(tmp_path_factory):
+    if not shutil.which("openssl"):
+        pytest.skip("making a certificate needs openssl")
+    path = tmp_path_factory.mktemp("tls") / "loopback.pem"
+    command = (
+        "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 -subj /CN=test"
+    )
+    names = ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", path.with_suffix(".key"), "-out", path]
+    subprocess.run([*command.split(), *names], check=True, capture_output=True)
+    return path
+
+
+@pytest.fixture
+def secure(server, certificate, monkeypatch):
+    """The server speaks TLS, and hangs up on the first `.drops` handshakes."""
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate, certificate.with_suffix(".key"))
+    accept, server.drops, server.handshakes = server.get_request, 0, 0
+
+    def get_request():
+        connection, address = accept()
+        server.handshakes += 1
+        if server.handshakes <= server.drops:
+            with connection:
+                connection.recv(server.heard)
+            raise OSError
+        return context.wrap_socket(connection, server_side=True), address
+
+    server.get_request, server.heard = get_request, 1 << 16
+    monkeypatch.setenv("COUNTYCARBON_MIRROR", server.url.replace("http", "https"))
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(certificate))
+    return server
+
+
+@pytest.mark.parametrize("heard", [1, 1 << 16], ids=["reset", "closed"])
+def test_a_dropped_handshake_is_tried_again(remote, secure, tmp_path, heard):
+    secure.drops, secure.heard = 1, heard
+    assert remote.fetch().read_bytes() == CONTENT
+    secure.handshakes = 0
+    remote.pooch_downloader(remote.public, str(tmp_path / "copy"))
+    assert secure.handshakes == 2
+    secure.drops = 99
+    with pytest.raises(DownloadError, match="broke off") as failure:
+        remote.fetch(refresh=True)
+    assert "certificate" not in str(failure.value)
+
+
+def test_an_untrusted_certificate_is_named_at_once_with_advice_that_works(remote, secure, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.delenv("REQUESTS_CA_BUNDLE")
+        with pytest.raises(DownloadError, match=r"certificate is not trusted.*REQUESTS_CA_BUNDLE"):
+            remote.fetch()
+    assert secure.handshakes == 1
+    assert remote.fetch().read_bytes() == CONTENT
+
+
+def ask_to_wait(server, monkeypatch, value):
+    reply = server.RequestHandlerClass.reply
+
+    def with_header(handler, status, body, headers, sent=None):
+        reply(handler, status, body, {**headers, "Retry-After": value}, sent)
+
+    monkeypatch.setattr(server.RequestHandlerClass, "reply", with_header)
+    server.faults["data.bin"] = [429]
+
+
+@pytest.mark.parametrize("form", ["seconds", "date", "nonsense"])
+def test_retry_after_is_honoured(remote, server, monkeypatch, form):
+    start = time.time()
+    value = {"seconds": "1", "date": formatdate(start + 2, usegmt=True), "nonsense": "soon"}[form]
+    ask_to_wait(server, monkeypatch, value)
+    assert remote.fetch().read_bytes() == CONTENT
+    assert form == "nonsense" or time.time() - start > 0.9
+
+
+def test_a_long_retry_after_is_reported_and_not_waited_for(remote, server, monkeypatch):
+    ask_to_wait(server, monkeypatch, "86400")
+    with pytest.raises(DownloadError, match="tried again in 86,400 seconds"):
+        remote.fetch()
+    assert len(server.requests) == 1

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from countycarbon import cli
+from countycarbon import cli, import_fia
 
 
 class Inventory(dict):
@@ -36,6 +36,8 @@ class Inventory(dict):
         self["COND"] = pd.DataFrame({"PLT_CN": keys, "COND_STATUS_CD": np.where(forest, 1, 2)}).assign(
             CONDID=1, CONDPROP_UNADJ=1.0, BALIVE=np.append(basal_area, np.zeros(20))
         )
+        for column in ("DOWN_DEAD", "LITTER", "SOIL_ORG", "UNDERSTORY_AG", "UNDERSTORY_BG"):
+            self["COND"][f"CARBON_{column}"] = np.where(forest, 10.0, np.nan)
         pounds_per_acre = np.append((diameter * 48 * 6).reshape(100, 3).sum(axis=1), np.zeros(20))
         self.carbon = pounds_per_acre * 0.45359237 / 1000 / 0.40468564224
 
@@ -80,3 +82,20 @@ def run(monkeypatch, capsys):
 
     yield run
     logger.setLevel(level)
+
+
+@pytest.fixture
+def import_visits():
+    """Import a PLOT table whose forest plots all hold 50 Mg C/ha. What it leaves out is filled in."""
+
+    def import_visits(plot, **options):
+        plot = pd.DataFrame(plot)
+        defaults = {"CN": np.arange(len(plot)) + 1, "STATECD": 44, "COUNTYCD": 7, "PLOT_STATUS_CD": 1}
+        plot = plot.assign(**{name: value for name, value in defaults.items() if name not in plot})
+        conditions = plot.filter(["OWNGRPCD"]).assign(
+            PLT_CN=plot.CN, CONDID=1, COND_STATUS_CD=plot.PLOT_STATUS_CD.replace(3, 5), CONDPROP_UNADJ=1
+        )
+        tables = {"PLOT": plot, "COND": conditions.assign(CARBON_SOIL_ORG=50 / 2.241702)}
+        return import_fia(tables, pool="soil", **options)
+
+    return import_visits

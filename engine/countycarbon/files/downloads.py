@@ -97,6 +97,8 @@ class Remote:
                 if (refresh and changed_at(target) == before) or self.cached() is None:
                     self._download(target, PATIENT, progress)
         except OSError as error:
+            if error.errno is None:  # Not the system's: `progress` has cancelled.
+                raise
             raise self._error(
                 f"cannot write to {target.parent} ({error.strerror}); make room, or set COUNTYCARBON_HOME",
                 CannotKeepError,

@@ -1,7 +1,11 @@
 """`download`, against a DataMart on loopback and in a folder."""
 
 import os
+import shutil
 import time
+from concurrent.futures import ThreadPoolExecutor
+from threading import Barrier
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -79,6 +83,7 @@ def test_a_failure_gives_the_address_and_the_way_round(
     message = said.splitlines()[-1]
     assert code == 2
     assert all(part in message for part in (f"{server.url}/fia/CSV/RI_TREE.zip", cause, "import-fia FOLDER"))
+    assert ("FIA DataMart does not offer" if fault == 404 else "FIA DataMart is down") in message
     assert not (tmp_path / "plots.csv").exists()
     server.faults.clear()
     asked(server)
@@ -132,3 +137,94 @@ def test_unknown_states_are_refused_before_any_download(server, states):
     with pytest.raises(InputError, match="states"):
         download_fia(states)
     assert server.requests == []
+
+
+@pytest.fixture
+def tells_sizes(server, monkeypatch):
+    def head(handler):
+        file = server.folder / handler.path.lstrip("/")
+        handler.reply(200, file.read_bytes(), {}, sent=0)
+
+    monkeypatch.setattr(server.RequestHandlerClass, "do_HEAD", head, raising=False)
+
+
+def size_of(mart):
+    return sum(file.stat().st_size for file in mart.glob("RI_*"))
+
+
+def test_the_size_is_told_before_any_byte_and_the_day_after(mart, server, tells_sizes):
+    calls = []
+
+    def progress(stage, done, total):
+        if stage == "Downloading":
+            calls.append((done, total, len(server.requests)))
+
+    before = time.strftime("%Y-%m-%d", time.localtime(time.time() - 1))
+    plots = download_fia("RI", progress=progress)
+    assert (calls[0], calls[-1]) == ((0, size_of(mart), 0), (size_of(mart), size_of(mart), 4))
+    assert before <= plots.attrs["downloaded"] <= time.strftime("%Y-%m-%d")
+    for file in cached("").glob("*.zip"):
+        os.utime(file, (time.mktime((2025, 3, 4, 12, 0, 0, 0, 0, -1)),) * 2)
+    assert download_fia("RI").attrs["downloaded"] == "2025-03-04"
+
+
+def test_a_download_that_does_not_fit_is_not_begun(mart, server, tells_sizes, monkeypatch):
+    with pytest.raises(InputError, match="the limit is"):
+        download_fia("RI", max_bytes=size_of(mart) - 1)
+    with monkeypatch.context() as patch:
+        patch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=1000))
+        with pytest.raises(InputError, match=r"has 0.001 MB free"):
+            download_fia("RI")
+    assert server.requests == []
+    assert len(download_fia("RI", max_bytes=size_of(mart))) == len(download_fia("RI", max_bytes=0)) == 120
+
+
+def test_the_limit_holds_where_sizes_are_not_told_first(mart):
+    with pytest.raises(InputError, match="the limit is"):
+        download_fia("RI", max_bytes=size_of(mart) - 1)
+    assert not list(cached("").glob("RI_TREE.zip")) + list(cached("").glob("*.part*"))
+
+
+@pytest.mark.parametrize("fault", ["stall", "silent"])
+def test_cancelling_leaves_no_partial_file(mart, server, fault):
+    class CancelError(Exception):
+        pass
+
+    def progress(stage, done, total):
+        if ("RI_TREE.zip", None) in server.requests:
+            raise CancelError
+
+    server.faults["RI_TREE.zip"] = [fault]
+    with pytest.raises(CancelError):
+        download_fia("RI", progress=progress)
+    assert not list(cached("").glob("*.part*"))
+    assert len(download_fia("RI")) == 120
+
+
+@pytest.mark.parametrize("refresh", [False, True])
+def test_two_who_ask_at_once_download_once(mart, server, refresh):
+    if refresh:
+        download_fia("RI")
+        asked(server)
+    both = Barrier(2, timeout=60)
+
+    def ask(_):
+        def progress(stage, done, total):
+            if (stage, done) == ("Checking sizes", 0):
+                both.wait()
+
+        return download_fia("RI", refresh=refresh, progress=progress)
+
+    with ThreadPoolExecutor(2) as pool:
+        assert_frame_equal(*pool.map(ask, range(2)))
+    assert len(asked(server)) == 4
+
+
+def test_a_pool_without_trees_does_not_fetch_them(mart, server):
+    download_fia("RI", pool="soil")
+    assert asked(server) == ["RI_SURVEY.zip", "RI_PLOT.zip", "RI_COND.zip"]
+    download_fia("RI")
+    assert asked(server) == ["RI_TREE.zip"]
+    with pytest.raises(InputError, match="no pool 'bark'"):
+        download_fia("CT", pool="bark")
+    assert asked(server) == []

@@ -8,6 +8,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from countycarbon import InputError, import_fia
+from countycarbon.sources.fia import tables as fia_tables
 
 
 def removed(plots, rule):
@@ -199,9 +200,9 @@ def test_lost_trees_are_noticed_without_basal_area_too(tables, caplog):
     [
         ("COND", lambda frame: frame[:100], "lacks conditions for 20 of 120"),
         ("COND", lambda frame: frame[:0], "lacks conditions for 120 of 120"),
-        ("COND", lambda frame: pd.concat([frame, frame]), "more than once"),
+        ("COND", lambda frame: pd.concat([frame, frame.assign(BALIVE=1)]), "more than once"),
         ("PLOT", lambda frame: frame[:0], "has no rows"),
-        ("PLOT", lambda frame: frame.assign(CN="4.41E+17"), "spreadsheet has rounded"),
+        ("PLOT", lambda frame: frame.assign(CN="4.41E+17"), "A spreadsheet has rounded its keys, so"),
         ("PLOT", lambda frame: frame.assign(KINDCD=0), r"No plot(?s:.*)KINDCD\) +120"),
         ("TREE", lambda frame: frame.assign(CARBON_AG=np.nan), "300 of 300 live trees have no CARBON_AG"),
         ("TREE", lambda frame: frame.assign(CARBON_AG=-9999), "CARBON_AG holds -9999"),
@@ -263,3 +264,103 @@ def test_keys_and_codes_of_any_type(tables, kind):
     tables["PLOT"]["INTENSITY"] = pd.Series([2] + [1] * 119).astype(kind)
     tables["TREE"]["PLT_CN"] = tables["TREE"].PLT_CN.astype("int64")
     assert_carbon(import_fia(tables), tables.carbon[1:])
+
+
+def short_keys(tables):
+    for name, key in (("PLOT", "CN"), ("COND", "PLT_CN"), ("TREE", "PLT_CN")):
+        tables[name][key] = tables[name][key].astype("int64") % 1000 + 731 * 10**12
+    return tables
+
+
+@pytest.mark.parametrize("table", ["PLOT", "COND", "TREE"])
+@pytest.mark.parametrize(
+    "write", ["{:.14e}".format, "{:.18E}".format, "{:.2f}".format, np.format_float_scientific]
+)
+def test_keys_saved_as_floats_match(tables, table, write):
+    key = "CN" if table == "PLOT" else "PLT_CN"
+    tables[table][key] = short_keys(tables)[table][key].astype(float).map(write)
+    assert_carbon(import_fia(tables), tables.carbon)
+
+
+@pytest.mark.parametrize("table", ["PLOT", "COND", "TREE"])
+@pytest.mark.parametrize("trust", [False, True])
+def test_rounded_keys_are_named_in_any_table(tables, table, trust):
+    tables[table]["CN" if table == "PLOT" else "PLT_CN"] = "7.31000E+14"
+    with pytest.raises(InputError, match=f"the {table} table has .* A spreadsheet has rounded its keys"):
+        import_fia(tables, trust_trees=trust)
+
+
+@pytest.mark.parametrize("trust", [False, True])
+@pytest.mark.parametrize(
+    ("spoil", "pool"),
+    [
+        (lambda trees: trees[:0], "live"),
+        (lambda trees: trees.assign(PLT_CN=trees.PLT_CN + "0"), "all"),
+        (lambda trees: trees.assign(STATUSCD=2), "live"),
+        (lambda trees: trees.assign(CARBON_BG=np.nan), "roots"),
+        (lambda trees: trees, "standing-dead"),
+    ],
+)
+def test_trees_that_give_only_zeros_are_refused_without_advice_to_trust_them(tables, spoil, pool, trust):
+    tables["TREE"] = spoil(tables["TREE"])
+    with pytest.raises(InputError, match="all 100 forested plots would be zeros") as refusal:
+        import_fia(tables, pool=pool, trust_trees=trust)
+    assert "--trust-trees" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("doubled", [["PLOT"], ["COND"], ["TREE"], ["PLOT", "COND", "TREE"]])
+@pytest.mark.parametrize("identity", [{"CN": range(300)}, {"SUBP": 1, "TREE": [1, 2, 3] * 100}])
+def test_repeated_rows_count_once(tables, caplog, monkeypatch, doubled, identity):
+    tables["TREE"] = tables["TREE"].assign(**identity)
+    # Two trees that are alike in all but their identity.
+    tables["TREE"].loc[1, ["DIA", "CARBON_AG"]] = tables["TREE"].loc[0, ["DIA", "CARBON_AG"]]
+    expected = import_fia(tables)
+    monkeypatch.setattr(fia_tables, "_BATCH_ROWS", 70)
+    tables.update({name: pd.concat([tables[name], tables[name][:60]]) for name in doubled})
+    assert_frame_equal(import_fia(tables), expected)
+    assert all(f"60 repeated rows of {name}" in caplog.text for name in doubled)
+
+
+def test_repeated_plots_are_refused_where_their_trees_cannot_be_checked(tables):
+    tables["PLOT"] = pd.concat([tables["PLOT"]] * 2)
+    assert_carbon(import_fia(tables), tables.carbon)
+    with pytest.raises(InputError, match="nothing tells whether the TREE table"):
+        import_fia(tables, trust_trees=True)
+
+
+def test_one_odd_plot_does_not_refuse_a_small_territory(tables, caplog):
+    tables.update(PLOT=tables["PLOT"][:34], COND=tables["COND"][:34])
+    tables["COND"].loc[0, "BALIVE"] = 300
+    assert_carbon(import_fia(tables), tables.carbon[1:34])
+    assert "Left out 1 forested plots" in caplog.text
+    tables["COND"].loc[:3, "BALIVE"] = 300
+    with pytest.raises(InputError, match="4 of 34"):
+        import_fia(tables)
+
+
+def test_a_state_off_the_base_grid_gets_advice_that_works(inventory, tmp_path, run):
+    tables = inventory(44)
+    tables["PLOT"]["INTENSITY"] = 6
+    command = ["import-fia", tables.save(tmp_path / "fia"), "--out", tmp_path / "plots.csv"]
+    advice = "No plot of RI is on the base grid: add --all-intensities"
+    code, said = run(*command)
+    assert (code, advice in said) == (2, True)
+    assert run(*command, "--all-intensities")[0] == 0
+    assert_carbon(pd.read_csv(tmp_path / "plots.csv"), tables.carbon)
+    inventory(9).save(tmp_path / "fia", "CT_")
+    code, said = run(*command)
+    assert (code, advice in said) == (0, True)
+
+
+def test_progress_tells_each_table_and_can_cancel(tables, tmp_path):
+    calls = []
+    import_fia(tables.save_zipped(tmp_path), progress=lambda *now: calls.append(now))
+    finished = {stage for stage, done, total in calls if done == total}
+    assert finished == {f"Reading RI_{name}.csv" for name in tables}
+
+    def cancel(stage, done, total):
+        if "TREE" in stage and done:
+            raise InterruptedError
+
+    with pytest.raises(InterruptedError):
+        import_fia(tmp_path, progress=cancel)

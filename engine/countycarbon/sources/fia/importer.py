@@ -13,7 +13,7 @@ from countycarbon.errors import InputError
 from countycarbon.responses import parse_pool
 from countycarbon.sources.fia import table_sets
 from countycarbon.sources.fia.recipe import Outcome, Recipe, chosen_pools, follow, needed_tables
-from countycarbon.sources.fia.report import describe, filters
+from countycarbon.sources.fia.report import describe, filters, off_grid_hint
 from countycarbon.sources.fia.revisits import fips, plot_ids
 from countycarbon.sources.fia.stages import Progress
 from countycarbon.sources.fia.weights import weigh
@@ -72,8 +72,12 @@ def import_fia(
             raise InputError(f"Found no FIA table in {paths[0]}: it needs PLOT, COND and TREE.")
     _check_equations(outcomes)
     visits = _joined(outcomes)
+    hint = off_grid_hint(visits)
     if not (visits.rule == "").any():
-        raise InputError(f"No plot of {outcomes[0].label} passes the filters.\n{filters(visits, recipe)}")
+        problem = f"No plot of {outcomes[0].label} passes the filters. {hint}".strip()
+        raise InputError(f"{problem}\n{filters(visits, recipe)}")
+    if hint:
+        log.warning("%s", hint)
     planned = visits[visits.planned].assign(
         plot=plot_ids(visits[visits.annual & (visits.rule != "repeated")])
     )

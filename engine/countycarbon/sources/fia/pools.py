@@ -34,7 +34,7 @@ def in_conditions(forest: pd.DataFrame, pools: Sequence[str], label: str) -> pd.
         if values.isna().mean() > 0.5:
             raise InputError(
                 f"{label}: {values.isna().sum():,} of {len(values):,} forest conditions have no {name}. "
-                "Download it again, or choose another pool."
+                "FIA does not give every pool for every place and release: choose another pool."
             )
     pounds = tons.sum(axis=1, skipna=False) * forest.CONDPROP_UNADJ * POUNDS_PER_TON
     return whole_sums(pounds, forest.PLT_CN)

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from countycarbon.errors import InputError
+from countycarbon.messages.wording import counted
 from countycarbon.responses import pool_parts
+from countycarbon.sources.fia import design
 from countycarbon.sources.fia import trees as fia_trees
 from countycarbon.sources.fia.pools import IN_TREES, condition_columns, in_conditions, whole_sums
 from countycarbon.sources.fia.stages import Progress
@@ -33,13 +35,7 @@ RULES = {
 }
 """Why a visit is left out, in the order the rules are applied."""
 
-_DESIGN_RULES = ("annual", "cycle", "quality", "kind", "intensity")
 _PLOT_REQUIRED = ("CN", "STATECD", "COUNTYCD", "MEASYEAR", "PLOT_STATUS_CD")
-_PLOT_OPTIONAL = ("SRV_CN", "INVYR", "SUBCYCLE", "QA_STATUS", "KINDCD", "INTENSITY")
-_PLOT_CODES = {"UNITCD": "unit", "PLOT": "number", "KINDCD": "kind", "PLOT_NONSAMPLE_REASN_CD": "reason"}
-_BASE_GRID = ["1", "01", "001"]
-_NOT_PLANNED = (1, 9, 11)
-"""Reasons for not sampling a plot that leave no land unseen: abroad, dropped from the grid, at sea."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,9 +68,10 @@ class Outcome:
             `planned`, whether it belongs to the sample, visited or not; perhaps `longitude, latitude`;
             the plot's shares in sampled `land` and `unsampled`, the share of that land in `forest`, and
             the least `owner` group; `annual`, whether it is a production plot of the annual design; and
-            the columns of `_design`.
+            the columns of `design.places`.
         trees: how many trees were used and left out.
         old_equations: by state, where the tables tell.
+        repeats: whether some table lists a row twice, so that TREE may.
         warnings: what the user should know.
     """
 
@@ -82,6 +79,7 @@ class Outcome:
     visits: pd.DataFrame = field(default_factory=pd.DataFrame)
     trees: Counter[str] = field(default_factory=Counter)
     old_equations: dict[float, bool] = field(default_factory=dict)
+    repeats: bool = False
     warnings: list[str] = field(default_factory=list)
 
 
@@ -90,24 +88,31 @@ def follow(recipe: Recipe, source: TableSet) -> Outcome:
     outcome = Outcome(source.label)
     needed = needed_tables(recipe.pools)
     source.require(needed)
-    plots = _read_plots(source.tables["PLOT"], recipe)
-    conditions = _read_conditions(source.tables["COND"], recipe)
+    plots = _read_plots(source.tables["PLOT"], recipe, outcome)
+    conditions = _read_conditions(source.tables["COND"], recipe, outcome)
     if strays := conditions.PLT_CN[plots.index.get_indexer(conditions.PLT_CN) < 0].nunique():
         outcome.warnings.append(
             f"COND has {strays:,} plots that PLOT lacks. Unless you chose the plots, PLOT is cut off."
         )
     cover = _cover(conditions).reindex(plots.index)
-    fails = _design_failures(plots, source.tables.get("SURVEY"), recipe, outcome.warnings)
+    fails = design.failures(
+        plots,
+        source.tables.get("SURVEY"),
+        outcome.warnings,
+        recipe.progress,
+        all_intensities=recipe.all_intensities,
+    )
+    in_sample = ~fails.any(axis=1)
     fails["sampled"] = ~plots.PLOT_STATUS_CD.isin([1, 2])
     fails["place"] = plots[["STATECD", "COUNTYCD", "MEASYEAR"]].isna().any(axis=1)
     fails["conditions"] = ~((cover.whole - 1).abs() < 0.02)
     fails["land"] = ~(cover.land > 0)
-    outcome.visits = visits = _design(plots)
+    outcome.visits = visits = design.places(plots)
     visits[["land", "unsampled", "owner"]] = cover[["land", "unsampled", "owner"]]
     visits["forest"] = (cover.forest / cover.land).clip(upper=1)
     visits["annual"] = ~fails[["annual", "quality", "kind"]].any(axis=1)
     visits["rule"] = _first_failure(fails)
-    visits["planned"] = ~fails[list(_DESIGN_RULES)].any(axis=1) & ~visits.reason.isin(_NOT_PLANNED)
+    visits["planned"] = in_sample & ~visits.reason.isin(design.NOT_PLANNED)
     _check_conditions(visits, source.tables["COND"], outcome.warnings)
 
     kept = visits.index[visits.rule == ""]
@@ -115,36 +120,41 @@ def follow(recipe: Recipe, source: TableSet) -> Outcome:
     pounds = in_conditions(forest, recipe.pools, source.tables["COND"].label).reindex(kept, fill_value=0.0)
     visits.loc[kept[pounds.isna()], "rule"] = "pool"
     if "TREE" in needed:
-        pounds += _in_trees(outcome, source.tables["TREE"], kept, forest, recipe)
+        table, said = source.tables["TREE"], len(outcome.warnings)
+        try:
+            pounds += _in_trees(outcome, table, kept, forest, recipe)
+        except fia_trees.SurplusError:
+            # Looking for repeated trees is slow, so it waits for a sign of them.
+            if outcome.repeats or not fia_trees.identity(table):
+                raise
+            outcome.repeats, outcome.warnings = True, outcome.warnings[:said]
+            pounds += _in_trees(outcome, table, kept, forest, recipe)
     visits["carbon"] = pounds * MG_PER_HA_PER_POUND_PER_ACRE / cover.land
     if recipe.coordinates:
         visits[["longitude", "latitude"]] = plots[["LON", "LAT"]]
     return outcome
 
 
-def _design(plots: pd.DataFrame) -> pd.DataFrame:
-    """Each visit's place in the survey. What the table does not tell is missing, empty or false."""
-    visits = pd.DataFrame({"state": plots.STATECD, "county": plots.COUNTYCD, "year": plots.MEASYEAR})
-    codes = plots.reindex(columns=[*_PLOT_CODES, "INVYR", "SAMP_METHOD_CD"])
-    visits[list(_PLOT_CODES.values())] = codes[list(_PLOT_CODES)]
-    visits["panel"] = codes.INVYR.where(codes.INVYR != 9999)
-    visits["previous"] = plots.get("PREV_PLT_CN", "")
-    visits["reached"] = plots.PLOT_STATUS_CD.isin([1, 2])
-    visits["reason"] = visits.reason.mask(visits.reached)
-    visits["office"] = (codes.SAMP_METHOD_CD == 2) & (plots.PLOT_STATUS_CD == 2)
-    visits["extra"] = ~plots.INTENSITY.isin(["", *_BASE_GRID]) if "INTENSITY" in plots else False
-    return visits
-
-
 def _in_trees(
     outcome: Outcome, table: FiaTable, kept: pd.Index, forest: pd.DataFrame, recipe: Recipe
 ) -> pd.Series:
     """The pounds per acre that TREE gives the kept plots, once it is checked against COND."""
-    trees = fia_trees.tally(table, kept, forest, recipe.pools, recipe.progress)
+    trees = fia_trees.tally(table, kept, forest, recipe.pools, recipe.progress, once=outcome.repeats)
     outcome.trees = trees.counts
     _check_carbon(trees.counts, table, outcome.warnings)
     recorded = whole_sums(forest.get("BALIVE", np.nan) * forest.CONDPROP_UNADJ, forest.PLT_CN)
     forested = trees.sums.loc[recorded.index].assign(recorded=recorded)
+    pools = [pool for pool in recipe.pools if pool in IN_TREES]
+    fia_trees.refuse_empty(forested, pools, table.label)
+    if forested.alive.any():
+        empty = [pool for pool in pools if not forested[pool].any()]
+        outcome.warnings += [f"No tree adds to the pool {pool}. Is TREE filtered?" for pool in empty]
+    unchecked = recipe.trust_trees or "DIA" not in table.columns or recorded.isna().mean() > 0.5
+    if outcome.repeats and unchecked and not fia_trees.identity(table):
+        raise InputError(
+            f"PLOT or COND lists rows twice, and without a CN column nothing tells whether {table.label} "
+            "does. If you joined several downloads, give them as separate files instead."
+        )
     by_state = dict(list(forested.groupby(outcome.visits.state)))
     for state, sums in by_state.items():
         if (old := fia_trees.has_old_equations(sums, table)) is not None:
@@ -156,41 +166,42 @@ def _in_trees(
         )
     else:
         _check_trees(outcome, by_state.values(), table)
-    return trees.sums[[pool for pool in recipe.pools if pool in IN_TREES]].sum(axis=1)
+    return trees.sums[pools].sum(axis=1)
 
 
-def _read_plots(table: FiaTable, recipe: Recipe) -> pd.DataFrame:
+def _read_plots(table: FiaTable, recipe: Recipe, outcome: Outcome) -> pd.DataFrame:
     required: tuple[str, ...] = _PLOT_REQUIRED
     if recipe.coordinates:
         required += ("LON_PUBLIC", "LAT_PUBLIC") if "LON_PUBLIC" in table.columns else ("LON", "LAT")
-    optional = dict.fromkeys([*_PLOT_OPTIONAL, *_PLOT_CODES, "PREV_PLT_CN", "SAMP_METHOD_CD"])
-    plots = table.read(required, list(optional), recipe.progress)
+    plots = table.read(required, design.COLUMNS, recipe.progress, key="CN")
     plots = plots.rename(columns={"LON_PUBLIC": "LON", "LAT_PUBLIC": "LAT"})
     if plots.empty:
         raise InputError(f"{table.label} has no rows. Download it again.")
-    _refuse_repeats(plots, ["CN"], table)
-    return plots.set_index("CN")
+    return _distinct(plots, ["CN"], table, outcome).set_index("CN")
 
 
-def _read_conditions(table: FiaTable, recipe: Recipe) -> pd.DataFrame:
+def _read_conditions(table: FiaTable, recipe: Recipe, outcome: Outcome) -> pd.DataFrame:
     required = ("PLT_CN", "CONDID", "COND_STATUS_CD", "CONDPROP_UNADJ", *condition_columns(recipe.pools))
     optional = ("BALIVE", "OWNGRPCD") if recipe.all_intensities else ("BALIVE",)
-    conditions = table.read(required, optional, recipe.progress)
-    _refuse_repeats(conditions, ["PLT_CN", "CONDID"], table)
-    return conditions
+    conditions = table.read(required, optional, recipe.progress, key="PLT_CN")
+    return _distinct(conditions, ["PLT_CN", "CONDID"], table, outcome)
 
 
-def _refuse_repeats(frame: pd.DataFrame, key: list[str], table: FiaTable) -> None:
-    """Rows cannot be told apart after the fact: the trees of such a table are likely doubled too."""
-    repeated = frame[key[0]][frame.duplicated(key)]
-    if len(repeated):
-        example = repeated.iloc[0]
-        cause = (
-            "A spreadsheet has rounded its keys: use the file as it was downloaded"
-            if "E+" in example
-            else "If you joined several downloads, give them as separate files instead"
+def _distinct(frame: pd.DataFrame, key: list[str], table: FiaTable, outcome: Outcome) -> pd.DataFrame:
+    """The rows, each once. Two that share a key and differ in a column used are refused."""
+    if not frame.duplicated(key).any():
+        return frame
+    distinct = frame.drop_duplicates()
+    if len(clashing := distinct[key[0]][distinct.duplicated(key)]):
+        raise InputError(
+            f"{table.label} lists {key[0]} {clashing.iloc[0]!r} more than once, with different values. "
+            "A spreadsheet has rounded its keys, or it joins two releases: use one, as it was downloaded."
         )
-        raise InputError(f"{table.label} lists {key[0]} {example!r} more than once. {cause}.")
+    outcome.repeats = True
+    outcome.warnings.append(
+        f"Left out {counted(len(frame) - len(distinct), 'repeated row')} of {table.name}."
+    )
+    return distinct
 
 
 def _cover(conditions: pd.DataFrame) -> pd.DataFrame:
@@ -200,50 +211,6 @@ def _cover(conditions: pd.DataFrame) -> pd.DataFrame:
     parts = pd.DataFrame({name: share.where(status.isin(codes)) for name, codes in kinds.items()})
     by_plot = parts.assign(whole=share, owner=conditions.get("OWNGRPCD", np.nan)).groupby(conditions.PLT_CN)
     return by_plot[["whole", *kinds]].sum().assign(owner=by_plot.owner.min())
-
-
-def _design_failures(
-    plots: pd.DataFrame, surveys: FiaTable | None, recipe: Recipe, warnings: list[str]
-) -> pd.DataFrame:
-    """Which visits are outside the annual sample. A column or value that is absent removes nothing."""
-    known = plots.join(_survey_flags(plots, surveys, recipe.progress))
-    absent: list[str] = []
-    blanks: dict[str, pd.Series] = {}
-
-    def outside(column: str, values: list, *, wanted: bool = True) -> pd.Series:
-        if column not in known:
-            absent.append(column)
-            return pd.Series(False, index=plots.index)
-        blank = known[column].isna() | known[column].isin([""])
-        blanks[column] = blank
-        return ~blank & (known[column].isin(values) != wanted)
-
-    fails = pd.DataFrame(
-        {
-            "annual": outside("ANN_INVENTORY", ["Y"]) | outside("P3_OZONE_IND", ["N"]),
-            "cycle": outside("INVYR", [9999], wanted=False) | outside("SUBCYCLE", [99], wanted=False),
-            "quality": outside("QA_STATUS", [1, 7]),
-            "kind": outside("KINDCD", [1, 2, 3]),
-            "intensity": False if recipe.all_intensities else outside("INTENSITY", _BASE_GRID),
-        }
-    )
-    if absent:
-        cause = (
-            "there is no SURVEY table, or no such column" if surveys is None else "there is no such column"
-        )
-        warnings.append(f"Skipped the filter on {', '.join(absent)}: {cause}.")
-    passing = ~fails.any(axis=1)
-    for column, blank in blanks.items():
-        if count := int((blank & passing).sum()):
-            warnings.append(f"{count:,} visits have no {column}, and pass that filter.")
-    return fails
-
-
-def _survey_flags(plots: pd.DataFrame, surveys: FiaTable | None, progress: Progress | None) -> pd.DataFrame:
-    if surveys is None or "SRV_CN" not in plots:
-        return pd.DataFrame(index=plots.index)
-    flags = surveys.read(("CN",), ("ANN_INVENTORY", "P3_OZONE_IND"), progress)
-    return flags.drop_duplicates("CN").set_index("CN").reindex(plots.SRV_CN).set_axis(plots.index)
 
 
 def _first_failure(fails: pd.DataFrame) -> np.ndarray:
@@ -256,7 +223,7 @@ def _check_conditions(visits: pd.DataFrame, table: FiaTable, warnings: list[str]
     """Refuse a COND table that is cut off or holds only forest: its gaps are not a random sample."""
     sampled = visits[visits.rule.isin(["conditions", "land", "intensity", ""])]
     lacking = (sampled.rule == "conditions").groupby(sampled.state).agg(["sum", "size"])
-    if (lacking["sum"] > np.maximum(fia_trees.TOLERATED_SHARE * lacking["size"], 1)).any():
+    if (lacking["sum"] > fia_trees.tolerated(lacking["size"])).any():
         raise InputError(
             f"{table.label} lacks conditions for {lacking['sum'].sum():,} of {len(sampled):,} sampled plots. "
             "It is cut off, filtered or from another release. Download all the tables again."
@@ -276,6 +243,8 @@ def _check_carbon(counts: Counter[str], table: FiaTable, warnings: list[str]) ->
         warnings.append(
             f"{lacking:,} live trees have no CARBON_AG or TPA_UNADJ, and add nothing to their plots."
         )
+    if counts["repeated"]:
+        warnings.append(f"Left out {counted(counts['repeated'], 'repeated row')} of {table.name}.")
     if counts["no_roots"]:
         warnings.append(f"{counts['no_roots']:,} live trees have no CARBON_BG, so their roots add nothing.")
 

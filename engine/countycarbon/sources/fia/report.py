@@ -50,7 +50,14 @@ def describe(planned: pd.DataFrame, weights: Weights, trees: Counter[str], recip
     return "\n".join(filter(None, lines))
 
 
-def state_names(codes: Iterable[float]) -> list[str]:
+def off_grid_hint(visits: pd.DataFrame) -> str:
+    """Advice for the states that have usable plots, but none on the base grid; else nothing."""
+    off_grid = set(visits.state[visits.rule == "intensity"]) - set(visits.state[visits.rule == ""])
+    states = listing(_state_names(sorted(off_grid)))
+    return states and f"No plot of {states} is on the base grid: add --all-intensities to keep the others."
+
+
+def _state_names(codes: Iterable[float]) -> list[str]:
     """Postal codes for these values of STATECD, where they are among the conterminous states'."""
     known = state_table()
     postal = dict(zip(known.code.astype(int), known.state, strict=True))
@@ -103,7 +110,7 @@ def _unsampled(planned: pd.DataFrame) -> str:
         text += ": survey_weight has the sampled field plots stand for them"
     if not told.all():
         text += (
-            f". In {listing(state_names(told.index[~told]))}, SAMP_METHOD_CD tells no office plots from "
+            f". In {listing(_state_names(told.index[~told]))}, SAMP_METHOD_CD tells no office plots from "
             "field plots, so means and totals may run low"
         )
     return f"{text}."
@@ -111,7 +118,7 @@ def _unsampled(planned: pd.DataFrame) -> str:
 
 def _extra_plots(states: list[float]) -> str:
     return (
-        f"In {listing(state_names(states))} the extra plots favour some owners or forest: survey_weight "
+        f"In {listing(_state_names(states))} the extra plots favour some owners or forest: survey_weight "
         "gives each kind of land its share of the base grid."
         if states
         else ""
@@ -136,5 +143,5 @@ def _calendar(years: pd.DataFrame) -> Iterator[str]:
     ):
         if len(chosen):
             states, when = (chosen.index.get_level_values(level) for level in (0, 1))
-            pairs = zip(state_names(states), when, strict=True)
+            pairs = zip(_state_names(states), when, strict=True)
             yield sentence.format(listing(f"{state} {year:.0f}" for state, year in pairs))

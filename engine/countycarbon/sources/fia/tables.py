@@ -17,12 +17,12 @@ from typing import IO
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
 from countycarbon.errors import InputError
 from countycarbon.files import archives
 from countycarbon.files.archives import DamagedFileError
+from countycarbon.sources.fia.keys import refuse_rounded, tidy
 from countycarbon.sources.fia.stages import Progress, stage
 
 MAX_ROWS = 20_000_000
@@ -70,9 +70,9 @@ class FiaTable(ABC):
         return [*required, *(name for name in optional if name in self.columns)]
 
     def read(
-        self, required: Sequence[str], optional: Sequence[str], progress: Progress | None
+        self, required: Sequence[str], optional: Sequence[str], progress: Progress | None, *, key: str = ""
     ) -> pd.DataFrame:
-        """The chosen columns of all rows."""
+        """The chosen columns of all rows. The column `key` must have all its digits."""
         columns = self.choose(required, optional)
         batches, rows = [_schema(columns).empty_table()], 0
         for batch in self.batches(columns, progress):
@@ -80,6 +80,8 @@ class FiaTable(ABC):
             if (rows := rows + batch.num_rows) > MAX_ROWS:
                 raise InputError(f"{self.label} has more than {MAX_ROWS:,} rows. Split it by state.")
         table = pa.concat_tables(batches)
+        if key:
+            refuse_rounded(table[key], key, self.label)
         tidied = {name: tidy(table[name]) if name in _TEXT else table[name] for name in columns}
         return pa.table(tidied).to_pandas()
 
@@ -99,12 +101,6 @@ class FiaTable(ABC):
             return pa.array(values.to_numpy().astype(float), from_pandas=True)
         except (ValueError, TypeError) as error:
             raise InputError(f"{self.label}: column {values.name} must hold numbers ({error}).") from error
-
-
-def tidy(text: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
-    """Keys or flags without padding or the ".0" of a float; blank ones are empty strings."""
-    text = pc.ascii_upper(pc.ascii_trim_whitespace(text.fill_null("")))
-    return pc.replace_substring_regex(text, r"^(NA|NAN|NULL)$|\.0$", "")
 
 
 def _schema(columns: Sequence[str]) -> pa.Schema:

@@ -9,15 +9,13 @@ import pandas as pd
 import pyarrow as pa
 
 from countycarbon.errors import InputError
+from countycarbon.sources.fia.keys import Seen, refuse_rounded, tidy
 from countycarbon.sources.fia.pools import IN_TREES, refuse_impossible
 from countycarbon.sources.fia.stages import Progress
-from countycarbon.sources.fia.tables import FiaTable, tidy
+from countycarbon.sources.fia.tables import FiaTable
 
 REQUIRED = ("PLT_CN", "CONDID", "STATUSCD", "TPA_UNADJ", "CARBON_AG")
 OPTIONAL = ("DIA", "DRYBIO_AG")
-
-TOLERATED_SHARE = 0.02
-"""The share of a state's plots that may disagree between tables before the tables are refused."""
 
 _SQUARE_FEET_PER_SQUARE_INCH_OF_DIAMETER = np.pi / 4 / 144
 _SUMS = ("rows", "alive", "unmeasured", "basal_area", "biomass", *IN_TREES)
@@ -25,6 +23,20 @@ _NOT_WHOLE = (
     "It is cut off, filtered, doubled or from another release. Download all the tables again, or add "
     "--trust-trees if you know it to be as you want it."
 )
+
+
+class SurplusError(InputError):
+    """TREE has more trees than COND accounts for."""
+
+
+def tolerated(plots: int | pd.Series) -> float | pd.Series:
+    """How many of a state's plots may disagree between tables: 2%, or one or two of a small number."""
+    return np.maximum(0.02 * plots, np.clip(0.1 * plots, 1, 2))
+
+
+def identity(trees: FiaTable) -> list[str]:
+    """The columns that tell one tree from another that is just like it, if the table has them."""
+    return next((key for key in (["CN"], ["SUBP", "TREE"]) if set(key) <= set(trees.columns)), [])
 
 
 @dataclass(frozen=True)
@@ -42,9 +54,18 @@ class Tally:
 
 
 def tally(
-    trees: FiaTable, plots: pd.Index, forest: pd.DataFrame, pools: Sequence[str], progress: Progress | None
+    trees: FiaTable,
+    plots: pd.Index,
+    forest: pd.DataFrame,
+    pools: Sequence[str],
+    progress: Progress | None,
+    *,
+    once: bool,
 ) -> Tally:
-    """Sum the trees on `forest` conditions (`PLT_CN`, `CONDID`) of these plots, for these pools."""
+    """Sum the trees on `forest` conditions (`PLT_CN`, `CONDID`) of these plots, for these pools.
+
+    With `once`, a row that repeats another in its `identity` and all columns used is left out.
+    """
     carbon = [column for pool in pools for column in IN_TREES.get(pool, ())]
     dead = "standing-dead" in pools
     required = list(dict.fromkeys([*REQUIRED, *carbon]))
@@ -53,9 +74,16 @@ def tally(
     on_forest = pd.Index(_condition_keys(plots.get_indexer(forest.PLT_CN), forest.CONDID.to_numpy()))
     sums = {name: np.zeros(len(plots)) for name in _SUMS}
     counts: Counter[str] = Counter()
-    for batch in trees.batches(columns, progress):
+    seen, naming = Seen(), identity(trees) if once else []
+    for batch in trees.batches([*columns, *naming], progress):
         plot = _positions(batch["PLT_CN"], keys)
         wanted = plot >= 0
+        if not wanted.all():
+            refuse_rounded(batch["PLT_CN"], "PLT_CN", trees.label)
+        if naming:
+            new = seen.first_time(batch) | _unnamed(batch.select(naming))
+            counts["repeated"] += int((wanted & ~new).sum())
+            wanted &= new
         plot, tree = plot[wanted], {name: batch[name].to_numpy()[wanted] for name in columns[1:]}
         for name in required[REQUIRED.index("TPA_UNADJ") :]:
             refuse_impossible(tree[name], name, trees.label)
@@ -83,6 +111,10 @@ def _positions(column: pa.ChunkedArray, keys: dict[str, int]) -> np.ndarray:
     encoded = column.combine_chunks().fill_null("").dictionary_encode()
     distinct = np.array([keys.get(key, -1) for key in tidy(encoded.dictionary).to_pylist()], dtype=int)
     return distinct[encoded.indices.to_numpy()]
+
+
+def _unnamed(identities: pa.Table) -> np.ndarray:
+    return identities.to_pandas().isna().any(axis=1).to_numpy()
 
 
 def _condition_keys(plot: np.ndarray, condition: np.ndarray) -> np.ndarray:
@@ -129,14 +161,36 @@ def mismatched(sums: pd.DataFrame, label: str) -> pd.Series:
     found, expected = sums.basal_area[comparable], sums.recorded[comparable]
     far = ((found - expected).abs() > 10) & ((found < expected / 1.5) | (found > expected * 1.5))
     wrong = ((sums.recorded > 0) & (sums.alive == 0)) | far.reindex(sums.index, fill_value=False)
-    off_in_all = abs(found.sum() - expected.sum()) > max(0.05 * expected.sum(), 10)
-    if wrong.mean() > TOLERATED_SHARE or off_in_all:
-        raise InputError(
+    # In a small state one plot can be a twentieth of the total.
+    off_in_all = _differ(found, expected) and _differ(found[~wrong], expected[~wrong])
+    if wrong.sum() > tolerated(len(wrong)) or wrong.all() or off_in_all:
+        kind = SurplusError if found.sum() > expected.sum() else InputError
+        raise kind(
             f"{label} does not match the COND table: {wrong.sum():,} of {len(wrong):,} forested plots lack "
             f"their trees or have too many, and the trees add up to {found.sum():,.0f} ft²/acre of basal "
             f"area where BALIVE gives {expected.sum():,.0f}. {_NOT_WHOLE}"
         )
     return wrong
+
+
+def _differ(found: pd.Series, expected: pd.Series) -> bool:
+    return bool(abs(found.sum() - expected.sum()) > max(0.05 * expected.sum(), 10))
+
+
+def refuse_empty(forested: pd.DataFrame, pools: Sequence[str], label: str) -> None:
+    """Refuse a table that gives no carbon to any forested plot, unless COND says that all are bare."""
+    if forested[list(pools)].to_numpy().any() or (forested.recorded == 0).all():
+        return
+    if forested.rows.any():
+        cause = (
+            f"Its trees hold nothing for the pool {', '.join(pools)}: it is filtered, or a column is empty"
+        )
+    else:
+        cause = "None of its rows has the key (PLT_CN) of such a plot: it is empty or from another release"
+    raise InputError(
+        f"{label} does not match the COND table: all {len(forested):,} forested plots would be zeros. "
+        f"{cause}. Use all the tables as one download has them."
+    )
 
 
 def refuse_treeless(sums: pd.DataFrame, label: str) -> None:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-_PRIOR_VISITS = 20
-"""A cell with this many visits gets a rate halfway between its own and that of the larger cell around it."""
+_CHANCE_PRIOR, _DESIGN_PRIOR = 20, 1
+"""The `prior` of `_rates`: which plots are missed is partly chance, where extra plots lie is by design."""
 
 _UNEVEN_Z = 3
 _MOST_FOR_A_YEAR = 3
@@ -52,14 +52,16 @@ def _missed_per_sampled(planned: pd.DataFrame) -> pd.Series:
     field = planned[~planned.office]
     used = field.rule.isin(["", "land"])
     missed = field.unsampled.where(used, 1.0)
-    return _rates(missed, 1 - missed, field, ["state", "extra"])
+    return _rates(missed, 1 - missed, field, ["state", "extra"], _CHANCE_PRIOR)
 
 
-def _rates(top: pd.Series, bottom: pd.Series, visits: pd.DataFrame, whole: list[str]) -> pd.Series:
+def _rates(
+    top: pd.Series, bottom: pd.Series, visits: pd.DataFrame, whole: list[str], prior: float
+) -> pd.Series:
     """For each visit, `top` per unit of `bottom` in its county, times a factor for its panel.
 
     A county is drawn towards its survey unit, a unit and a panel towards the `whole` that they are part
-    of. In each whole, the rates times `bottom` add up to `top`.
+    of: halfway, if it has `prior` visits. In each whole, the rates times `bottom` add up to `top`.
     """
 
     def cells(*keys: str) -> np.ndarray:
@@ -74,9 +76,9 @@ def _rates(top: pd.Series, bottom: pd.Series, visits: pd.DataFrame, whole: list[
     tops, bottoms, everywhere = top.to_numpy(float), bottom.to_numpy(float), cells()
     rate = overall = ratio(total(tops, everywhere), total(bottoms, everywhere))
     for cell in (cells("unit"), cells("unit", "county")):
-        rate = (total(tops, cell) + _PRIOR_VISITS * rate) / (total(bottoms, cell) + _PRIOR_VISITS)
-    for cell, prior in ((cells("panel"), _PRIOR_VISITS * overall), (everywhere, 0)):
-        rate = rate * ratio(total(tops, cell) + prior, total(rate * bottoms, cell) + prior)
+        rate = (total(tops, cell) + prior * rate) / (total(bottoms, cell) + prior)
+    for cell, added in ((cells("panel"), prior * overall), (everywhere, 0)):
+        rate = rate * ratio(total(tops, cell) + added, total(rate * bottoms, cell) + added)
     return pd.Series(rate, index=visits.index)
 
 
@@ -103,7 +105,9 @@ def _uneven_states(kept: pd.DataFrame) -> list[float]:
 def _to_base_grid(kept: pd.DataFrame, weight: pd.Series) -> pd.Series:
     """Factors that give each kind of land the share that it has on the base grid, and keep a state's sum."""
     kept, weight = kept.assign(kind=_kinds_of_land(kept)), weight[kept.index]
-    factor = 1 / (1 + _rates(weight * kept.extra, weight * ~kept.extra, kept, ["state", "kind"]))
+    factor = 1 / (
+        1 + _rates(weight * kept.extra, weight * ~kept.extra, kept, ["state", "kind"], _DESIGN_PRIOR)
+    )
     before, after = (values.groupby(kept.state).transform("sum") for values in (weight, weight * factor))
     return factor * before / after
 
