@@ -1,5 +1,6 @@
 """The user's own areas, and plots placed in them by id or by coordinates."""
 
+import json
 import zipfile
 
 import geopandas as gpd
@@ -126,3 +127,37 @@ def test_a_map_cannot_point_to_another_file(areas, plots, save, tmp_path, refusa
     )
     for name in ("a.vrt", "a.gpkg", "a.geojson"):
         assert "holds no map" in refusal(plots, areas=save(pointer, name), id_column="code")
+
+
+@pytest.mark.parametrize("name", ["a.gpkg", "a.shp", "a.geojson", "a.zip"])
+@pytest.mark.parametrize("odd", ["wow!", "a;b", "}{", "maps.zip!"])
+def test_paths_are_not_taken_apart(name, odd, areas, plots, tmp_path):
+    areas.to_file(tmp_path / name.replace("zip", "gpkg"))
+    if name == "a.zip":
+        with zipfile.ZipFile(tmp_path / name, "w") as archive:
+            archive.write(tmp_path / "a.gpkg", "a!.gpkg")
+    (folder := tmp_path / odd).mkdir()
+    for file in tmp_path.glob("a.*"):
+        file.rename(folder / f"{odd}{file.name}")
+    assert load_study(plots, areas=folder / f"{odd}{name}", id_column="code").plots["fips"].tolist() == IDS
+
+
+@pytest.mark.parametrize("name", ["a.json", "a.topojson"])
+def test_topojson(name, plots, save):
+    topology = {
+        "arcs": [[[1, 0], [0, 1]], [[1, 1], [-1, 0], [0, -1], [1, 0]], [[1, 0], [1, 0], [0, 1], [-1, 0]]],
+        "transform": {"scale": [0.5, 0.5], "translate": [11, 48]},
+        "objects": {
+            "zones": {
+                "type": "GeometryCollection",
+                "geometries": [
+                    {"type": "Polygon", "arcs": [[0, 1]], "id": "01"},
+                    {"type": "Polygon", "arcs": [[2, -1]], "id": "02"},
+                ],
+            }
+        },
+        "type": "Topology",
+    }
+    study = load_study(plots[:2].rename(columns={"code": "id"}), areas=save(json.dumps(topology), name))
+    assert study.adjacency.to_numpy().tolist() == [["01", "02"]]
+    assert_allclose(study.outlines().total_bounds, [11, 48, 12, 48.5])

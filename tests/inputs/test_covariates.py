@@ -18,9 +18,9 @@ def test_wide(form, plots, covariates, save):
     assert_frame_equal(load_study(plots, save(wide.reset_index())).covariates, covariates)
 
 
-def test_wide_by_year_alone_needs_a_name(plots, covariates, save, refusal):
+def test_wide_by_year_alone_goes_by_the_file(plots, covariates, save, refusal):
     wide = covariates.pivot(index="fips", columns="year", values="tcc").reset_index()
-    assert "tcc_2008" in refusal(plots, save(wide))
+    assert load_study(plots, save(wide, "income_1969_2018.csv")).covariate_names == ("income",)
     assert load_study(plots, save(wide, "tcc.csv")).covariates["tcc"].equals(covariates["tcc"])
     canopy = wide.set_index("fips").add_prefix("canopy_")
     assert load_study(plots, canopy, columns={"tcc": "canopy"}).covariates["tcc"].equals(covariates["tcc"])

@@ -57,6 +57,11 @@ def no_data_codes(values: ArrayLike, counts: ArrayLike | None = None) -> np.ndar
     return distinct[code]
 
 
+def looks_like_code(value: float) -> bool:
+    """Whether a number is written like a code. It spares a search where only one could be at fault."""
+    return value in _PLAIN or value in _LIKELY
+
+
 def _skew(rest: np.ndarray) -> float:
     """The range in median deviations: 4 for evenly spread values, hundreds for counties' populations."""
     deviation = np.median(np.abs(rest - np.median(rest)))

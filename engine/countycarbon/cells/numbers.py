@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from countycarbon.formats.table import MISSING, Table
+from countycarbon.formats.table import MISSING, WITHHELD, Table
 
 _NUMBER = r"^[-+]?(([1-9]\d{0,2}(G\d{3})+|\d+)(D\d*)?|D\d+)([eE][-+]?\d+)?$"
 _GRAMMARS = {
@@ -43,6 +43,14 @@ def is_blank(column: pd.Series) -> bool:
     return bool((column.isna() | column.astype("str").str.lower().isin(MISSING)).all())
 
 
+def withheld(column: pd.Series) -> pd.Series:
+    """The cells that hold an agency's mark, such as (D), in place of a number."""
+    if pd.api.types.is_numeric_dtype(column):
+        return column[:0].astype("str")
+    marked = pc.match_substring_regex(pa.array(column, pa.string()), WITHHELD)
+    return column[marked.fill_null(False).to_numpy(zero_copy_only=False)]
+
+
 def _parse(table: Table, name: str, ceiling: float) -> np.ndarray:
     text = pa.array(table.frame[name], pa.string())
     if table.delimiter in (",", None):
@@ -73,6 +81,17 @@ def _settle(table: Table, name: str, text: pa.Array, readings: dict[str, np.ndar
     for marks in (plausible, _marks_elsewhere(table)):
         if len(marks) == 1:
             return marks[0]
+    # A program that writes decimal commas drops a last zero, unless it is told to keep three places.
+    if (
+        table.delimiter == ","
+        and ceiling == np.inf
+        and pc.any(pc.match_substring_regex(text, r",\d\d0$")).as_py()
+    ):
+        table.reading.notes.warn(
+            f"{table.label}: read commas in numbers as separating thousands. If they are decimal marks, add "
+            "--decimal comma."
+        )
+        return "."
     # Semicolons go with decimal commas, and all other delimiters with points.
     mark = "," if commas else "."
     if commas != (table.delimiter == ";"):
@@ -100,7 +119,10 @@ def _marks_elsewhere(table: Table) -> list[str]:
 
 def _tidy(text: pa.Array) -> pa.Array:
     """Null for missing cells; the others without spaces between thousands, or a percent sign."""
-    text = pc.if_else(pc.is_in(pc.utf8_lower(text), pa.array(MISSING)), None, text)
+    absent = pc.or_(
+        pc.is_in(pc.utf8_lower(text), pa.array(MISSING)), pc.match_substring_regex(text, WITHHELD)
+    )
+    text = pc.if_else(absent, None, pc.if_else(pc.equal(text, "(Z)"), "0", text))
     text = pc.replace_substring(text, "−", "-")
     return pc.replace_substring_regex(
         text, "^(?:'|=\")|[\\s\u00a0\u202f]*%$|\\b[ '’\u00a0\u202f\u2009](\\d{3})\\b", r"\1"

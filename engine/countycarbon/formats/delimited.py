@@ -45,6 +45,8 @@ def read_delimited(data: bytes, label: str, reading: Reading) -> Table:
     start = 0
     for _ in range(header_line):
         start = data.find(b"\n", start) + 1 or len(data)
+    if _has_row_names(header, [row for _, row in head[position + 1 : -1] if row], data[start : start + 1]):
+        header = ["", *header]
     cells, lines = _cells(data, start, delimiter, len(header), label, header_line)
     above = [row for _, row in head[:position] if not row or not row[0].lower().startswith("sep=")]
     frame = headers.body(cells.rename_columns(header), lines + header_line, above, label, reading.notes)
@@ -87,13 +89,31 @@ def _sniff(data: bytes, label: str, reading: Reading) -> tuple[str, list[tuple[i
         reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
         rows = [(reader.line_num, row) for row in reader]
         header = headers.find_header([row for _, row in rows], reading.known)
-        # Split at spaces, any title would pass for a header.
-        if header and (delimiter != " " or all(best.filled < 2 or not best.recognised for best, *_ in found)):
+        # Split at spaces, any title would pass for a header, and so would a name of several words.
+        if header and (
+            delimiter != " " or not any(_is_table(best, split, header) for best, _, split in found)
+        ):
             found.append((header, delimiter, rows))
     if not found:
         raise InputError(f"{label} is empty. Save it again.")
     header, delimiter, rows = max(found, key=lambda candidate: (candidate[0].filled > 1, *candidate[0][:2]))
     return delimiter, rows, header.position
+
+
+def _is_table(header: headers.Header, rows: list[tuple[int, list[str]]], spaced: headers.Header) -> bool:
+    """Whether a delimiter gives known names, or splits the header that spaces give like the next row."""
+    widths = [len(row) for _, row in rows[spaced.position : spaced.position + 2]]
+    alike = header.position == spaced.position and widths == [header.filled] * 2
+    return header.filled > 1 and bool(header.recognised or alike)
+
+
+def _has_row_names(header: list[str], rows: list[list[str]], first_byte: bytes) -> bool:
+    """Whether each row starts with a name or number that has no header, as in R's write.table."""
+    if not rows or any(len(row) != len(header) + 1 for row in rows) or not any(row[-1] for row in rows):
+        return False
+    names = [row[0] for row in rows]
+    counted = names == [str(number + 1) for number in range(len(rows))]
+    return counted or (first_byte == b'"' and len(set(names)) == len(names) > 1)
 
 
 def _cells(
@@ -142,6 +162,8 @@ def _irregular(
 
 def _rows(data: bytes, delimiter: str, width: int, label: str, offset: int) -> Iterator[list]:
     """Each row's line number followed by exactly `width` cells."""
+    if delimiter != " ":
+        data = re.sub(rb'" +(?=%b|$)' % re.escape(delimiter).encode(), b'"', data, flags=re.MULTILINE)
     text = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
     reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True, strict=True)
     line = 1

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from countycarbon.formats.column_names import BIOMASS, CARBON, key
-from countycarbon.formats.table import MISSING, PADDING
+from countycarbon.formats.table import MISSING, PADDING, WITHHELD
 from countycarbon.messages.notes import Notes
 from countycarbon.messages.wording import counted, listing
 
@@ -88,7 +88,8 @@ def body(
 def _is_units(first: list[str], second: list[str]) -> bool:
     """Whether the first row has words where the second has numbers, and no number of its own."""
     above_numbers = [cell for cell, below in zip(first, second, strict=True) if _NUMBER.fullmatch(below)]
-    worded = any(cell == "-" or cell.casefold() not in MISSING for cell in above_numbers)
+    marks = [cell for cell in above_numbers if cell.casefold() in MISSING or re.match(WITHHELD, cell)]
+    worded = "-" in marks or len(marks) < len(above_numbers)
     return worded and not any(re.match(r"[-+]?[.,]?\d", cell) for cell in first)
 
 

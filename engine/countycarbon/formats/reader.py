@@ -5,7 +5,6 @@ import os
 import re
 import zipfile
 import zlib
-from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
@@ -16,24 +15,27 @@ from countycarbon.errors import InputError
 from countycarbon.formats import limits
 from countycarbon.formats.column_names import key
 from countycarbon.formats.delimited import read_delimited
+from countycarbon.formats.renaming import named, renamed
 from countycarbon.formats.table import PADDING, Reading, Table, plain
 from countycarbon.messages.wording import listing
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
-_SPATIAL = (".gpkg", ".shp", ".geojson")
+_SPATIAL = (".gpkg", ".shp", ".geojson", ".topojson", ".dbf")
+_COMPANION = re.compile(r"read.?me|metadata|notes|definition|licen[cs]e|\.(xml|html?|pdf)$", re.IGNORECASE)
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
 def read_table(source: Source, role: str, reading: Reading) -> Table:
     """The table of "plots", "covariates" or "adjacency" in a source, with the user's renamings applied."""
     if isinstance(source, pd.DataFrame):
-        table = _from_frame(source, f"The {role} table", reading)
+        table, stem = _from_frame(source, f"The {role} table", reading), ""
     else:
-        table = _from_file(as_path(source, role), role, reading)
+        path = as_path(source, role)
+        table, stem = _from_file(path, role, reading), path.name.partition(".")[0]
     if table.frame.empty:
         raise InputError(f"{table.label} has no rows of data below its header.")
-    return _renamed(_named(table))
+    return renamed(named(table), stem)
 
 
 def as_path(source: object, role: str) -> Path:
@@ -46,7 +48,7 @@ def as_path(source: object, role: str) -> Path:
 def _from_file(path: Path, role: str, reading: Reading) -> Table:
     start = limits.check_file(path)
     members = _members(path) if start == limits.ZIP_START else []
-    if path.suffix.lower() in _SPATIAL or any(name.lower().endswith(".shp") for name in members):
+    if path.suffix.lower() in _SPATIAL or any(name.lower().endswith((".shp", ".dbf")) for name in members):
         from countycarbon.formats.vector import read_layer
 
         return _from_frame(read_layer(path, reading.sheet, role), path.name, reading)
@@ -66,7 +68,8 @@ def _members(path: Path) -> list[str]:
 
 
 def _unpacked(path: Path, members: list[str]) -> bytes:
-    """The one file in a zip or gzip file."""
+    """The one file in a zip or gzip file, apart from those that describe it."""
+    members = [name for name in members if not _COMPANION.search(Path(name).name)] or members
     if len(members) > 1:
         raise InputError(f"{path.name} holds several files: {listing(members)}. Unzip it and give one.")
     try:
@@ -123,24 +126,3 @@ def _from_frame(frame: pd.DataFrame, label: str, reading: Reading) -> Table:
     cells = pd.concat([column.set_axis(rows) for column in columns], axis=1) if columns else pd.DataFrame()
     filled = (cells.notna() & (cells != "")).any(axis=1)
     return Table(frame=cells if filled.all() else cells[filled], label=label, reading=reading)
-
-
-def _named(table: Table) -> Table:
-    """Drop the columns that have neither name nor content, and name the other nameless ones."""
-    frame = table.frame
-    keep = [bool(name) or bool((column != "").any()) for name, column in frame.items()]
-    titles = [" ".join(name.split()) or f"Unnamed: {position}" for position, name in enumerate(frame)]
-    return replace(table, frame=frame.set_axis(titles, axis=1).loc[:, keep])
-
-
-def _renamed(table: Table) -> Table:
-    """Apply `--column`, also to the columns of a wide table (canopy_2008, canopy_2009)."""
-    titles = {}
-    for ours, yours in table.reading.columns.items():
-        for name in table.frame:
-            if match := re.fullmatch(rf"{re.escape(yours)}(?:[\W_]?(\d{{4}}))?", name, re.IGNORECASE):
-                titles[name] = f"{ours}_{match[1]}" if match[1] else ours
-                table.reading.renamed.add(ours)
-    taken = {key(title) for title in titles.values()}
-    keep = [name in titles or key(name) not in taken for name in table.frame]
-    return replace(table, frame=table.frame.loc[:, keep].rename(columns=titles))

@@ -1,7 +1,7 @@
 """A user's table, whatever it was saved as, with the means to point at a cell in a message."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,8 @@ from countycarbon.messages.wording import listing, shortened
 
 PADDING = ' \t\r\n"\u00a0\u202f\u200b\ufeff\x1a'
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "nat", "-", "--", "–", "—", ".")
+# Agencies' marks for a value that is withheld or unknown. NASS's (Z), under half the unit, is read as zero.
+WITHHELD = r"^(\([A-Y][A-Z]?\)|[DNSX]|\*+|\.\.+|(?i:n\.[ad]\.?|suppressed|withheld|missing|not available))$"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,12 +53,18 @@ class Table:
         frame: the cells, indexed by the user's own line or row numbers. Names may repeat.
         label: what messages call the table.
         delimiter: that of a text file; None for any other source.
+        unnamed: the name of a variable whose columns are named by year alone.
     """
 
     frame: pd.DataFrame
     label: str
     reading: Reading
     delimiter: str | None = None
+    unnamed: str = "value"
+
+    def rows(self, kept: np.ndarray) -> "Table":
+        """The table of only these rows."""
+        return self if kept.all() else replace(self, frame=self.frame[kept])
 
     def find(self, keys: Sequence[str]) -> str | None:
         """The column that goes by the earliest of these names."""

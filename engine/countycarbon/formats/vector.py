@@ -1,7 +1,12 @@
-"""Opening a layer of a GeoPackage, shapefile, GeoJSON or GeoParquet file, zipped or not."""
+"""Opening a layer of a GeoPackage, shapefile, GeoJSON, TopoJSON, GeoParquet or dBase file, zipped or not."""
 
+import re
+import shutil
+import tempfile
 import warnings
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import geopandas as gpd
@@ -16,27 +21,28 @@ from countycarbon.formats import limits
 from countycarbon.messages.wording import listing
 
 _SHAPEFILE_START = b"\x00\x00\x27\x0a"
-_FORMATS = "Give a GeoPackage, a shapefile (with its .dbf, .shx and .prj, or their zip) or GeoJSON."
+_DBASE_VERSIONS = b"\x03\x04\x05\x30\x31\x83\x8b\xf5"
+_START_BYTES = 12
+# pyogrio reads a path as a URL that may name an archive's member, and GDAL puts an archive in braces.
+_PARSED = re.compile(r"[!;?{}\t\r\n]")
+_FORMATS = "Give a GeoPackage, a shapefile (with its .dbf, .shx and .prj, or their zip), GeoJSON or TopoJSON."
 
 
-def read_layer(path: Path, layer: str | None, role: str) -> gpd.GeoDataFrame:
-    """The file's one layer with geometry; of several, the one named `role` or `layer`."""
-    start = limits.check_file(path)
+def read_layer(path: Path, layer: str | None, role: str) -> pd.DataFrame:
+    """The file's one layer; of several, the one named `role` or `layer`. Areas have geometry."""
+    limits.check_file(path)
     try:
         if path.suffix.lower() in (".parquet", ".geoparquet"):
             return gpd.read_parquet(path)
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _plainly_named(path.resolve()) as plain:
             warnings.simplefilter("ignore")  # GDAL remarks on flaws that are repaired or refused later.
-            layers = {
-                name: address
-                for address in _addresses(path, start)
-                for name, kind in pyogrio.list_layers(address)
-                if kind is not None
-            }
+            found = [layer for address in _addresses(plain) for layer in _layers(address)]
+            layers = {name: address for name, address, drawn in found if drawn}
+            if not layers and role != "areas":
+                layers = {name: address for name, address, _ in found}
             name = _choose(list(layers), path.name, layer, role)
             about = pyogrio.read_info(layers[name], layer=name)
-            most = limits.AREAS if role == "areas" else limits.ROWS
-            limits.check(about["features"], most, role, path.name)
+            limits.check(about["features"], limits.AREAS if role == "areas" else limits.ROWS, role, path.name)
             # A GeoPackage may keep its ids in the key of its table, which is not listed as a field.
             key = about.get("fid_column") if about.get("fid_column") not in about["fields"] else None
             frame = pyogrio.read_dataframe(
@@ -46,6 +52,8 @@ def read_layer(path: Path, layer: str | None, role: str) -> gpd.GeoDataFrame:
     except InputError:
         raise
     except (RuntimeError, ValueError, OSError, zipfile.BadZipFile, pa.ArrowException) as error:
+        if path.suffix.lower() == ".dbf":
+            raise InputError(f"{path.name} is a damaged dBase table. Save or download it again.") from error
         raise InputError(f"{path.name} cannot be read as a map. {_FORMATS}") from error
 
 
@@ -81,31 +89,59 @@ def coordinates(column: pd.Series, label: str) -> list[pd.Series]:
     return [points.x.rename("longitude"), points.y.rename("latitude")]
 
 
-def _addresses(path: Path, start: bytes) -> list[str]:
+@contextmanager
+def _plainly_named(path: Path) -> Iterator[Path]:
+    """The file, or a copy of it and its companions if its path would be taken apart."""
+    if not _PARSED.search(str(path)):
+        yield path
+        return
+    with tempfile.TemporaryDirectory(prefix="countycarbon-") as folder:
+        for file in path.parent.iterdir():
+            if file.stem == path.stem and file.is_file():
+                shutil.copyfile(file, Path(folder, _PARSED.sub("_", file.name)))
+        yield Path(folder, _PARSED.sub("_", path.name))
+
+
+def _layers(address: str) -> list[tuple[str, str, bool]]:
+    """Each layer's name, its address, and whether it has geometry."""
+    try:
+        return [(name, address, kind is not None) for name, kind in pyogrio.list_layers(address)]
+    except RuntimeError:
+        if not address.startswith("GeoJSON:"):
+            raise
+        # The two share a suffix, and the word that tells them apart may stand anywhere in the file.
+        return _layers(address.replace("GeoJSON", "TopoJSON", 1))
+
+
+def _addresses(path: Path) -> list[str]:
     """What to ask GDAL for: the file, or each map in its zip."""
-    if start != limits.ZIP_START:
-        starts = {f"{path.resolve()}": start}
-    else:
-        starts = {}
+    with path.open("rb") as file:
+        starts = {str(path): file.read(_START_BYTES)}
+    if starts[str(path)].startswith(limits.ZIP_START):
         with zipfile.ZipFile(path) as archive:
             for name in archive.namelist():
                 with archive.open(name) as member:
-                    starts[f"/vsizip/{{{path.resolve()}}}/{name}"] = member.read(4)
+                    starts[f"/vsizip/{{{path}}}/{name}"] = member.read(_START_BYTES)
     return [address for name, start in starts.items() if (address := _address(name, start))]
 
 
 def _address(name: str, start: bytes) -> str | None:
     """None but for the supported formats: others that GDAL knows can point to further files or servers."""
     suffix = Path(name).suffix.lower()
-    if (suffix, start) in ((".shp", _SHAPEFILE_START), (".gpkg", b"SQLi")):
+    if (suffix, start[:4]) in ((".shp", _SHAPEFILE_START), (".gpkg", b"SQLi")):
         return name
-    is_json = suffix in (".geojson", ".json") and start.lstrip(b"\xef\xbb\xbf \t\r\n")[:1] in (b"{", b"")
+    if suffix == ".dbf" and start[:1] in _DBASE_VERSIONS and b"\0" in start:
+        return name
+    is_json = suffix in (".geojson", ".topojson", ".json") and start.lstrip(b"\xef\xbb\xbf \t\r\n")[:1] in (
+        b"{",
+        b"",
+    )
     return f"GeoJSON:{name}" if is_json else None
 
 
 def _choose(names: list[str], label: str, layer: str | None, role: str) -> str:
     if not names:
-        raise InputError(f"{label} holds no map. {_FORMATS}")
+        raise InputError(f"{label} holds no {'map' if role == 'areas' else 'table or map'}. {_FORMATS}")
     chosen = [
         name for wanted in (role, layer or "") for name in names if name.casefold() == wanted.casefold()
     ]

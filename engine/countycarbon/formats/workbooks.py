@@ -33,12 +33,9 @@ def read_workbook(path: Path, role: str, reading: Reading) -> Table:
             f"{path.name} cannot be opened as a workbook; it may be damaged or have a "
             "password. Save it again."
         ) from error
-    headers = {
-        name: header
-        for name, sheet in sheets.items()
-        if (header := find_header(_texts(sheet, SEARCHED_ROWS), reading.known))
-    }
-    name = _choose(headers, path.name, role, reading)
+    tops = {name: _texts(sheet, SEARCHED_ROWS) for name, sheet in sheets.items()}
+    headers = {name: header for name, top in tops.items() if (header := find_header(top, reading.known))}
+    name = _choose(headers, tops, path.name, role, reading)
     rows, position = _texts(sheets[name], None), headers[name].position
     columns = list(zip_longest(*rows[position:], fillvalue=""))
     cells = pa.table([pa.array(column[1:], pa.string()) for column in columns], names=rows[position])
@@ -57,18 +54,34 @@ def _texts(sheet: calamine.CalamineSheet, rows: int | None) -> list[list[str]]:
     return [[plain(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False, nrows=rows)]
 
 
-def _choose(headers: dict[str, Header], label: str, role: str, reading: Reading) -> str:
+def _choose(
+    headers: dict[str, Header], tops: dict[str, list[list[str]]], label: str, role: str, reading: Reading
+) -> str:
     if not headers:
         raise InputError(f"{label} is empty. Save it again.")
     for wanted in (role, reading.sheet):
         if chosen := [name for name in headers if wanted and key(name) == key(wanted)]:
             return chosen[0]
-    tables = [name for name, header in headers.items() if header.recognised and header.filled > 1]
-    if len(tables) > 1 or (reading.sheet and len(headers) > 1):
+    data = [name for name in headers if not _describes(name, headers, tops)] or list(headers)
+    tables = [name for name in data if headers[name].recognised and headers[name].filled > 1] or data[:1]
+    if len(tables) > 1 or (reading.sheet and len(data) > 1):
         raise InputError(
             f"{label} has several sheets: {listing(headers)}. Choose one with --sheet, or name it '{role}'."
         )
-    return (tables or list(headers))[0]
+    return tables[0]
+
+
+def _describes(name: str, headers: dict[str, Header], tops: dict[str, list[list[str]]]) -> bool:
+    """Whether a sheet is about the data: it holds no numbers, or lists another sheet's columns."""
+    rows = tops[name][headers[name].position + 1 :]
+    if not any(re.fullmatch(r"[-+]?[\d.,]+%?", cell) for row in rows for cell in row):
+        return True
+    lists = [set(map(key, column)) for column in zip(*tops[name], strict=False)]
+    for other, header in headers.items():
+        names = {key(cell) for cell in tops[other][header.position] if not key(cell).isdecimal()} - {""}
+        if other != name and any(len(names & listed) >= max(2, len(names) / 2) for listed in lists):
+            return True
+    return False
 
 
 def _check_extent(path: Path) -> None:

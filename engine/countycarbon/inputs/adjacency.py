@@ -19,7 +19,7 @@ def read_adjacency(
     column = table.find(column_names.NEIGHBOR)
     if column is None:
         raise table.lacks("neighbor column", "Name it with --column neighbor=NAME.")
-    ends = [find_places(table, place_map, states), match_column(table, column, None, place_map, states)]
+    ends = [find_places(table, place_map, states), match_column(table, column, place_map, states)]
     for end in ends:
         end.require(states if place_map.bundled else None)
     pairs = np.column_stack([end.position for end in ends])

@@ -26,13 +26,13 @@ def read_areas(source: Source, reading: Reading) -> PlaceMap:
     """The areas of a file or GeoDataFrame, identified by `reading.id_column`."""
     if isinstance(source, pd.DataFrame):
         layer, label = source, "The areas table"
-        if not isinstance(layer, gpd.GeoDataFrame) or layer.active_geometry_name is None:
-            raise InputError("areas has no geometry. Give a GeoDataFrame or the path of a map.")
         if layer.index.name is not None and layer.index.name not in layer:
             layer = layer.reset_index()
     else:
         path = as_path(source, "areas")
         layer, label = read_layer(path, reading.sheet, "areas"), path.name
+    if not isinstance(layer, gpd.GeoDataFrame) or layer.active_geometry_name is None:
+        raise InputError("areas has no geometry. Give a GeoDataFrame or the path of a map.")
     if layer.empty:
         raise InputError(f"{label} holds no areas.")
     limits.check(len(layer), limits.AREAS, "areas", label)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from countycarbon.cells.no_data import looks_like_code, no_data_codes
 from countycarbon.cells.numbers import numbers
 from countycarbon.cells.places import find_places
 from countycarbon.cells.years import years
@@ -81,6 +82,12 @@ def read_plots(
     table.refuse(values < 0, carbon_column, negative)
     carbon = values * scale + 0.0  # Adding zero turns -0.0 into 0.0.
     _check_outliers(table, carbon_column, carbon)
+    # A rich plot may well hold 255 Mg/ha among poor ones, so only larger codes count.
+    if values.max() > 800 and looks_like_code(values.max()):
+        coded = np.isin(values, no_data_codes(values)) & (values > 800)
+        table.refuse(
+            coded, carbon_column, "looks like a code for no data. Remove a plot that was not measured."
+        )
 
     notes, used = table.reading.notes, [*places.columns, year_column, carbon_column]
     details, detail_columns = read_details(table, used, places.position, year, carbon)

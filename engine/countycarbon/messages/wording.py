@@ -1,5 +1,6 @@
 """Counts, lists and users' text, as messages put them."""
 
+import re
 from collections.abc import Iterable
 
 
@@ -13,6 +14,11 @@ def shortened(value: object) -> str:
     """A user's text, fit for one line of a message."""
     text = "".join(letter if letter.isprintable() else " " for letter in str(value)[:61])
     return text if len(text) <= 60 else text[:59] + "…"
+
+
+def option(flag: str, value: str) -> str:
+    """An option as it would be typed, in quotation marks if a shell would take it apart."""
+    return f"{flag} {value}" if re.fullmatch(r"[\w.,:=/+-]+", value) else f'{flag} "{value}"'
 
 
 def counted(n: int, noun: str) -> str:
