@@ -98,7 +98,7 @@ SHAPES = {
             for line, item, cells in ((1, "jobs", jobs), (2, "wages", ["(NA)"] * 3))
         ),
         '"Note: See the included footnote file."',
-        '"Last updated: November 14, 2019"',
+        "Last updated: November 14, 2019",
     ],
     "ers attributes": lambda c: [
         "FIPS_Code,State,Area_Name,Attribute,Value",

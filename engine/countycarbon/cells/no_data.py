@@ -52,7 +52,7 @@ def no_data_codes(values: ArrayLike, counts: ArrayLike | None = None) -> np.ndar
     code = np.abs(distinct) >= _BEYOND_MEASURE
     code |= np.abs(distinct) > _reach(distinct[~shaped & ~code])
     rest = distinct[~shaped & ~code]
-    for at in np.flatnonzero(shaped & ~code):
+    for at in np.flatnonzero(shaped & ~code).tolist():
         code[at] = _stands_apart(distinct[at], rest) or _is_heaped(at, distinct, times)
     return distinct[code]
 

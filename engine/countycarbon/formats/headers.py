@@ -15,7 +15,7 @@ from countycarbon.messages.notes import Notes
 from countycarbon.messages.wording import counted, listing
 
 SEARCHED_ROWS = 200
-REMARK = re.compile(r"#\s|(sources?|notes?)\s*:", re.IGNORECASE)
+REMARK = re.compile(r"#\s|(sources?|(foot)?notes?|last updated)\s*:", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?[\d.,]+")
 _YEAR = re.compile(r"(19|20)\d\d")
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)

@@ -39,7 +39,8 @@ def renamed(table: Table, file_stem: str) -> Table:
 
 def _titles(names: Iterable[str], reading: Reading, unnamed: str) -> dict[str, str]:
     """The new name of each that `--column` names, whole or without its date (canopy_2008, canopy_2009)."""
-    names, titles = list(names), {}
+    names = list(names)
+    titles: dict[str, str] = {}
     for ours, yours in reading.columns.items():
         found = {name: ours for name in names if name.casefold() == yours.casefold()}
         for name, (stem, year, within) in dated_names(names, alone=[yours]).items():
