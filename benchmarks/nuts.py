@@ -19,14 +19,14 @@ import countycarbon
 from countycarbon.fitting import convergence, posterior
 from countycarbon.fitting.progress import available_cores
 from countycarbon.models import arrays, paper
-from countycarbon.sampler.chains import Design
 from countycarbon.sampler.diagnostics import describe
+from countycarbon.sampler.paper.model import Data
 
 WARMUP = DRAWS = 1000
 
 
-def model(plan: Design, degree: np.ndarray, spectrum: np.ndarray) -> None:
-    data, (low, high) = plan.data, plan.pairs.T
+def model(data: Data, pairs: np.ndarray, degree: np.ndarray, spectrum: np.ndarray) -> None:
+    low, high = pairs.T
     columns, years, counties = data.x.shape
 
     def car(name: str, count: int) -> jax.Array:
@@ -56,9 +56,9 @@ def main() -> None:
     numpyro.set_host_device_count(available_cores())
     numpyro.enable_x64()
     study = countycarbon.load_study(dataset="california")
-    plan = paper.design(study, ["tcc"], arrays.cell_starts(study))
+    data, pairs = paper.arrays(study, arrays.observed(study, "carbon"), ["tcc"]), arrays.neighbours(study)
     adjacency = np.zeros((len(study.counties),) * 2)
-    adjacency[tuple(plan.pairs.T)] = adjacency[tuple(plan.pairs.T[::-1])] = 1
+    adjacency[tuple(pairs.T)] = adjacency[tuple(pairs.T[::-1])] = 1
     degree = adjacency.sum(axis=0)
     spectrum = np.linalg.eigvalsh(adjacency / np.sqrt(np.outer(degree, degree)))
 
@@ -66,7 +66,7 @@ def main() -> None:
     jax.monitoring.register_event_duration_secs_listener(
         lambda name, seconds, **_: compiling.append(seconds if "backend_compile" in name else 0.0)
     )
-    kernel = NUTS(lambda: model(plan, degree, spectrum))
+    kernel = NUTS(lambda: model(data, pairs, degree, spectrum))
     chains = MCMC(
         kernel, num_warmup=WARMUP, num_samples=DRAWS, num_chains=available_cores(), progress_bar=False
     )

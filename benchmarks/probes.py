@@ -54,7 +54,7 @@ def voronoi(cells: str) -> dict:
     from scipy.spatial import Voronoi
     from threadpoolctl import threadpool_limits
 
-    from countycarbon.models import arrays, paper
+    from countycarbon.models import paper
     from countycarbon.sampler.chains import Chains
 
     rng, count, years = np.random.default_rng(0), int(cells), tuple(range(2008, 2022))
@@ -75,7 +75,7 @@ def voronoi(cells: str) -> dict:
         simulated=True,
     )
     with threadpool_limits(1):
-        chains = Chains(paper.design(study, ["tcc"], arrays.cell_starts(study)), chains=1, slots=1, seed=0)
+        chains = Chains(paper.plan(study, "carbon", ["tcc"]).sampler, chains=1, slots=1, seed=0)
         chains.run(5, 0, threading.Event())[0]()
         started = time.perf_counter()
         chains.run(60, 0, threading.Event())[0]()

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import countycarbon
-from countycarbon.models import arrays, calibrated
 from countycarbon.validation.estimates import from_fit
 from countycarbon.validation.populations import population_of
 from countycarbon.validation.scoring import score
@@ -59,15 +58,6 @@ def test_steady_growth_is_found_in_a_small_state(small):
     before, after = (countycarbon.fit(s, model="calibrated").region_trends().iloc[-1] for s in (small, grown))
     added = 0.03 * small.plots["carbon"].mean()
     assert after["mean"] - before["mean"] > 0.7 * added
-
-
-def test_the_offset_of_cover_is_moved_to_the_intercept(small):
-    """Left there, the offset times β would show up in u, which is what remains of μ."""
-    plan = calibrated.design(small, ["tcc"], arrays.cell_starts(small))
-    fit = countycarbon.fit(small, model="calibrated", draws=200)
-    leftover = fit.statistics["u_mean"] - plan.offset[1] * fit.statistics["eta_mean"].squeeze()
-    assert plan.offset[1] * fit.statistics["beta_mean"].sel(coefficient="tcc").mean() > 4
-    assert abs(leftover.mean()) < 1.5
 
 
 def test_all_zeros_are_refused(small):

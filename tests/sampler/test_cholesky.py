@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from llvmlite import binding
 
-from countycarbon.sampler import cholesky, dense, determinant, pattern, transport
+from countycarbon.sampler import cholesky, dense, pattern
+from countycarbon.sampler.paper import determinant, transport
 
 
 def _dense(pairs, areas):

@@ -28,19 +28,31 @@ def test_a_constant_has_no_ess_or_rhat():
     np.testing.assert_equal(describe(np.full((2, 20, 1), 3.0))[:, 0], [3, 0, 3, 3, np.nan, np.nan])
 
 
-def test_waic_is_the_direct_computation_also_for_an_outlier():
+def test_waic_is_the_direct_computation_for_visits_revisits_shares_and_an_outlier():
     rng = np.random.default_rng(0)
-    mu, year, area = (
-        rng.normal(3, 1, (3, 2, 200)),
-        rng.gamma(50, 0.01, (2, 200)),
-        rng.gamma(50, 0.02, (3, 200)),
+    mu, precision = rng.normal(3, 1, (3, 2, 200)), rng.gamma(50, 0.01, (2, 200))
+    table = [
+        # area, now, before, variance, lead, lag, value, size
+        (0, 0, 0, 0, 1, 0, 0, 1),
+        (0, 0, 0, 0, 1, 0, 0, 1),
+        (0, 0, 0, 0, 1, 0, 0, 0.25),
+        (0, 0, 0, 0, 1, 0, 5, 0.25),
+        (0, 1, 0, 1, 1, 0.9, 5, 2),
+        (1, 1, 0, 1, 0.2, 0.2, 5, 2),
+        (1, 1, 1, -1, 1, 0, 0.75, 1),
+        (1, 1, 1, -1, 1, 0, 0, 1),
+        (2, 1, 1, 0, 1, 0, 4000, 1),
+    ]
+    columns = np.array(table).T.copy()
+    rows = waic.Rows(*columns[:4].astype(np.int64), *columns[4:])
+    elpd, p = np.empty((2, len(table)))
+    waic.pointwise(mu, np.array([precision, np.log(precision)]), rows, elpd, p)
+    z = rows.lead[:, None] * mu[rows.area, rows.now] - rows.lag[:, None] * mu[rows.area, rows.before]
+    value, size = rows.value[:, None], rows.size[:, None]
+    density = np.where(
+        rows.variance[:, None] < 0,
+        value * special.log_expit(z) + (1 - value) * special.log_expit(-z),
+        stats.norm.logpdf(value, z, (size * precision[rows.variance]) ** -0.5),
     )
-    counts = np.array([3, 0, 1, 4, 0, 2])
-    y = np.array([0, 0, 5, 5, 0, 2, 2, 9, 1, 4000.0])
-    elpd, p = np.empty(10), np.empty(10)
-    starts = np.concatenate([[0], np.cumsum(counts)])
-    waic.pointwise(mu, np.array([year, np.log(year)]), np.array([area, np.log(area)]), starts, y, elpd, p)
-    j, t = np.divmod(np.repeat(np.arange(6), counts), 2)
-    density = stats.norm.logpdf(y[:, None], mu[j, t], (year[t] * area[j]) ** -0.5)
     np.testing.assert_allclose(p, density.var(axis=1, ddof=1), rtol=1e-9)
     np.testing.assert_allclose(elpd + p, special.logsumexp(density, axis=1) - np.log(200), rtol=1e-8)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from countycarbon.fitting import posterior
-from countycarbon.fitting.posterior import Variable
 from countycarbon.fitting.progress import Crew
+from countycarbon.models.plan import Variable
 from countycarbon.sampler.diagnostics import STATISTICS, describe
 from countycarbon.sampler.kernel import Array
 

@@ -13,7 +13,9 @@ from threadpoolctl import threadpool_limits
 from countycarbon.fitting import posterior, schedule, statistics
 from countycarbon.fitting.progress import Crew, Progress
 from countycarbon.fitting.settings import check, varying_names
-from countycarbon.models.arrays import cell_starts
+from countycarbon.models.arrays import SHARE
+from countycarbon.models.plan import Plan
+from countycarbon.responses import Quantity
 from countycarbon.results.fit import Fit
 from countycarbon.sampler.chains import Chains
 from countycarbon.study.study import Study
@@ -25,6 +27,7 @@ def fit(
     study: Study,
     *,
     model: str = "paper",
+    response: str = "carbon",
     varying: Sequence[str] | None = None,
     chains: int = 4,
     draws: int | None = None,
@@ -36,6 +39,7 @@ def fit(
     Args:
         study: from `load_study`.
         model: "paper", the model of Shannon et al., or "calibrated".
+        response: "carbon" over all land, "forest-share" of the land, or "forest-carbon" per hectare of forest.
         varying: the covariates whose effect varies in space; by default `tcc`, if it is in use.
         chains: how many Markov chains to run.
         draws: iterations per chain after warm-up. By default the chains run until they have converged,
@@ -52,39 +56,41 @@ def fit(
         raise TypeError(f"fit takes a Study, not a {type(study).__name__}. Make one with load_study.")
     names = varying_names(study, varying)
     check(model, chains, draws, seed)
-    starts = cell_starts(study)
-    plan = import_module(f"countycarbon.models.{model}").design(study, names, starts)
+    Quantity(response)
+    plan: Plan = import_module(f"countycarbon.models.{model}").plan(study, response, names)
     with Crew(progress) as crew, threadpool_limits(1), event.install_listener("numba:compile", _Notice(crew)):
         crew.report()
         slots = schedule.slots(chains, draws)
-        (sampler,) = crew.run([partial(Chains, plan, chains=chains, slots=slots, seed=seed)])
+        (sampler,) = crew.run([partial(Chains, plan.sampler, chains=chains, slots=slots, seed=seed)])
         assessment, iterations = schedule.sample(
             sampler,
             crew,
             draws,
-            lambda: posterior.variables(sampler.draws, plan),
+            lambda: plan.variables(sampler.draws),
             partial(_preview, study, sampler, crew),
         )
         crew.stage = "Scoring the plots (WAIC)"
-        elpd, p = statistics.pointwise_waic(
-            sampler.draws, starts, np.array(study.plots["carbon"], float), crew
-        )
+        elpd, p = statistics.pointwise_waic(sampler.draws.mu, plan.precision(sampler.draws), plan.rows, crew)
+        columns = [1 + study.covariate_names.index(name) for name in names]
+        u = statistics.unexplained(assessment, plan.x, columns, shares=response == SHARE)
         kept = posterior.dataset(
-            {k: v for k, v in assessment.variables.items() if k != "trend"}, study, names
+            {k: v for k, v in assessment.variables.items() if k != "trend"}, study, names, plan.coords
         )
-        summaries = statistics.dataset(assessment, plan, elpd, p, kept)
+        summaries = statistics.dataset(assessment, u, elpd, p, kept)
         crew.finish()
     settings = {
         "model": model,
+        "response": response,
         "varying": names,
         "chains": int(chains),
         "draws": int(chains * slots),
         "requested_draws": None if draws is None else int(draws),
         "iterations": int(iterations),
-        "warmup": schedule.WARMUP,
+        "warmup": sampler.warmup,
         "seed": int(seed),
         "seconds": time.perf_counter() - started,
         "converged": assessment.converged,
+        **plan.settings,
     }
     return Fit(study=study, settings=settings, posterior=kept, statistics=summaries)
 

@@ -5,11 +5,10 @@ from collections.abc import Callable
 
 from countycarbon.fitting import convergence
 from countycarbon.fitting.convergence import Assessment
-from countycarbon.fitting.posterior import Variable
 from countycarbon.fitting.progress import Crew
+from countycarbon.models.plan import Variable
 from countycarbon.sampler.chains import Chains
 
-WARMUP = 100
 KEPT_DRAWS = 1000
 # Iterations after warm-up, summed over chains.
 FIRST_CHECK = 2000
@@ -43,9 +42,9 @@ def sample(
     length = draws or kept * (FIRST_CHECK // KEPT_DRAWS)
     forecast = draws or 3 * length
     crew.run([chains.compile])
-    crew.follow(lambda: chains.iterations / (WARMUP + forecast))
+    crew.follow(lambda: chains.iterations / (chains.warmup + forecast))
     crew.stage = "Warming up"
-    crew.run(chains.run(WARMUP, 0, crew.stop))
+    crew.run(chains.run(chains.warmup, 0, crew.stop))
     crew.stage = "Sampling"
     early = math.ceil(kept * _PREVIEW_SHARE)
     crew.run(chains.run(length * early // kept, early, crew.stop))

@@ -3,17 +3,29 @@
 import numpy as np
 import pandas as pd
 
+from countycarbon.errors import InputError
 from countycarbon.sampler.kernel import Array
+from countycarbon.study.observations import observations
 from countycarbon.study.study import Study
 
 CANOPY = "tcc"
+SHARE = "forest-share"
 
 
-def cell_starts(study: Study) -> Array:
-    """Where each county-year's plots begin in `study.plots`, by county and then year."""
-    county = pd.Index(study.counties["fips"]).get_indexer(study.plots["fips"])
-    cell = county * len(study.years) + study.plots["year"].to_numpy() - study.years[0]
-    return np.searchsorted(cell, np.arange(len(study.counties) * len(study.years) + 1))
+def observed(study: Study, response: str) -> pd.DataFrame:
+    """The response's observations, with the position of each in the counties (`area`) and years (`now`)."""
+    rows = observations(study, response)
+    if rows.empty:
+        raise InputError("No plot has forest, so there is no carbon per hectare of forest to estimate.")
+    codes, seen = pd.factorize(rows["fips"])
+    area = pd.Index(study.counties["fips"]).get_indexer(seen)[codes]
+    return rows.assign(area=area, now=rows["year"].to_numpy(np.int64) - study.years[0])
+
+
+def neighbours(study: Study) -> Array:
+    """Each pair of neighbours once, as positions in the counties."""
+    counties = pd.Index(study.counties["fips"])
+    return np.column_stack([counties.get_indexer(study.adjacency[end]) for end in ("fips", "neighbor")])
 
 
 def rounded(values: Array) -> Array:
@@ -23,7 +35,19 @@ def rounded(values: Array) -> Array:
     return values.astype(np.float32).astype(np.float64)
 
 
-def scaled(study: Study, name: str) -> Array:
-    """Canopy cover in percent, which the paper's priors assume; anything else as a z-score."""
-    values = study.covariates[name].to_numpy(float)
-    return values if name == CANOPY else rounded((values - values.mean()) / values.std())
+def columns(study: Study) -> Array:
+    """The intercept and the covariates by (column, year, county): canopy cover in percent, which the
+    paper's priors assume, and anything else as a z-score.
+    """
+    found = [np.ones(len(study.covariates))]
+    for name in study.covariate_names:
+        values = study.covariates[name].to_numpy(float)
+        found.append(values if name == CANOPY else rounded((values - values.mean()) / values.std()))
+    return np.array(np.reshape(found, (len(found), -1, len(study.years))).transpose(0, 2, 1), order="C")
+
+
+def summed(cell: Array, cells: int, value: Array, weight: Array) -> tuple[Array, Array, Array]:
+    """Each cell's total weight, weighted mean, and weighted sum of squares about that mean."""
+    n = np.bincount(cell, weight, cells)
+    mean = np.bincount(cell, weight * value, cells) / np.where(n > 0, n, 1)
+    return n, mean, np.bincount(cell, weight * (value - mean[cell]) ** 2, cells)

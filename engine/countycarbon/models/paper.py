@@ -1,43 +1,100 @@
-"""The model of Shannon et al., with their priors."""
+"""The model of Shannon et al., with their priors; and its structure on the logit of a share."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from countycarbon.models.arrays import scaled
-from countycarbon.sampler.chains import Design
+from countycarbon.models.arrays import SHARE, columns, neighbours, observed, summed
+from countycarbon.models.plan import Plan, Variable
 from countycarbon.sampler.kernel import Array
-from countycarbon.sampler.model import Data, Priors
+from countycarbon.sampler.paper.model import Data, Priors
+from countycarbon.sampler.paper.sampler import PaperSampler
+from countycarbon.sampler.paper.sweep import Draws
+from countycarbon.sampler.waic import Rows
 from countycarbon.study.study import Study
 
+# The paper's priors are in Mg/ha. On the logit these take their place: the prior means of the variances of
+# the first year's u, of its later steps and of β's steps, and the variance of β_0.
+LOGIT_LEVEL, LOGIT_CHANGE, LOGIT_STEP, LOGIT_START = 0.5, 0.01, 0.01, 25.0
+UNUSED = {"plot": "plot ids", "survey_weight": "survey weights"}
 
-def design(study: Study, varying: Sequence[str], starts: Array) -> Design:
-    shape = (len(study.counties), len(study.years))
-    n = np.diff(starts)
-    cell, carbon = np.repeat(np.arange(len(n)), n), study.plots["carbon"].to_numpy(float)
-    mean = np.bincount(cell, carbon, len(n)) / np.maximum(n, 1)
-    within = np.bincount(cell, (carbon - mean[cell]) ** 2, len(n))
-    columns = [np.ones(len(n)), *(scaled(study, name) for name in study.covariate_names)]
-    n, mean, within, *x = (
-        np.array(a.reshape(shape).T, float, order="C") for a in (n, mean, within, *columns)
+
+def plan(study: Study, response: str, varying: Sequence[str]) -> Plan:
+    seen = observed(study, response)
+    data = arrays(study, seen, varying, binomial=response == SHARE)
+    area, now, value, size = (seen[name].to_numpy() for name in ("area", "now", "value", "size"))
+    variance = np.full(len(seen), -1) if data.binomial else now
+    rows = Rows(area, now, now, variance, np.ones(len(seen)), np.zeros(len(seen)), value, size)
+    unused = " or ".join(words for name, words in UNUSED.items() if name in study.plots)
+    notes = [
+        f"The paper's model does not use the table's {unused}: it takes every visit as an independent, "
+        "equally likely draw. The calibrated model uses them."
+    ]
+    return Plan(
+        PaperSampler(data, priors(data), neighbours(study)),
+        partial(_variables, binomial=data.binomial),
+        {},
+        rows,
+        lambda draws: 1 / draws.sigma2,
+        data.x,
+        {"likelihood": "visits", "notes": notes if unused else []},
     )
+
+
+def arrays(study: Study, seen: pd.DataFrame, varying: Sequence[str], *, binomial: bool = False) -> Data:
+    """The observations as sufficient statistics. One that covers part of a plot counts for that part."""
+    x = columns(study)
+    _, years, areas = x.shape
+    cell = (seen["now"] * areas + seen["area"]).to_numpy()
+    sums = summed(cell, years * areas, seen["value"].to_numpy(float), seen["size"].to_numpy(float))
+    n, mean, within = (a.reshape(years, areas) for a in sums)
     indices = np.array([1 + study.covariate_names.index(name) for name in varying], np.int64)
-    priors = Priors(
+    return Data(n, mean, within, x, indices, binomial)
+
+
+def priors(data: Data) -> Priors:
+    size, years, _ = data.x.shape
+    fields = years + len(data.varying)
+    published = Priors(
         sigma2_shape=2.0,
         sigma2_scale=100.0,
-        tau2_shape=np.full(len(study.years) + len(varying), 2.0),
-        tau2_scale=np.full(len(study.years) + len(varying), 100.0),
-        fixed_rho=0.0,
-        beta0_variance=np.full(len(x), 100.0),
-        xi_scale=np.full(len(x), 100.0),
+        tau2_shape=np.full(fields, 2.0),
+        tau2_scale=np.full(fields, 100.0),
+        beta0_variance=np.full(size, 100.0),
+        xi_scale=np.full(size, 100.0),
         # The paper's 10 is not a proper prior with many covariates.
-        xi_dof=max(10.0, len(x) + 2.0),
-        drift_variance=np.zeros(len(x)),
-        g_shape=np.zeros(len(study.counties)),
-        g_rate=np.ones(len(study.counties)),
+        xi_dof=max(10.0, size + 2.0),
     )
-    counties = pd.Index(study.counties["fips"])
-    pairs = np.column_stack([counties.get_indexer(study.adjacency[end]) for end in ("fips", "neighbor")])
-    data = Data(n, mean, within, np.array(x), indices)
-    return Design(data, priors, pairs, np.ones(shape[0]), offset=np.zeros(len(x)), unit=1.0, floor=-np.inf)
+    if not data.binomial:
+        return published
+    # A coefficient of this variance moves the logit by about 1.
+    unit: Array = 1 / (data.x**2).mean(axis=(1, 2))
+    return published._replace(
+        tau2_scale=np.array(
+            [LOGIT_LEVEL, *[LOGIT_CHANGE] * (years - 1), *(LOGIT_LEVEL * unit[data.varying])]
+        ),
+        beta0_variance=LOGIT_START * unit,
+        xi_scale=(published.xi_dof - size - 1) * LOGIT_STEP * unit,
+    )
+
+
+def _variables(draws: Draws, *, binomial: bool) -> dict[str, Variable]:
+    years = draws.mu.shape[2]
+    steps = np.diagonal(np.linalg.inv(draws.xi_precision), axis1=2, axis2=3)
+    named = {
+        "mu": Variable("mu", ("year", "county"), draws.mu),
+        "beta": Variable("beta", ("year", "coefficient"), draws.beta[:, :, 1:]),
+        "beta0": Variable("beta", ("coefficient",), draws.beta[:, :, 0]),
+        "eta": Variable("eta", ("varying", "county"), draws.eta),
+        "sigma2": Variable("variances", ("year",), draws.sigma2),
+        "tau2_omega": Variable("variances", ("year",), draws.tau2[:, :, :years]),
+        "rho_omega": Variable("variances", (), draws.rho[:, :, 0]),
+        "tau2_eta": Variable("variances", ("varying",), draws.tau2[:, :, years:]),
+        "rho_eta": Variable("variances", ("varying",), draws.rho[:, :, 1:]),
+        "sigma2_xi": Variable("variances", ("coefficient",), steps),
+    }
+    if binomial:
+        del named["sigma2"]
+    return named

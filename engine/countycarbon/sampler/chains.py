@@ -3,14 +3,11 @@
 import threading
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, Protocol
 
 import numpy as np
 
-from countycarbon.sampler import pattern
-from countycarbon.sampler.kernel import Array
-from countycarbon.sampler.model import Data, Priors, build, initial_state
-from countycarbon.sampler.sweep import Draws, Output, advance
+from countycarbon.sampler.kernel import Array, Generator
 
 # Cell updates between looks at the stop flag: about a tenth of a second.
 _CHUNK_CELLS = 1_000_000
@@ -20,16 +17,20 @@ _ADAPTATION = 0.2
 Task = Callable[[], None]
 
 
-class Design(NamedTuple):
-    """A model and its data, in the caller's order of areas."""
+class Sampler(Protocol):
+    """A model's sampler, ready for its data."""
 
-    data: Data
-    priors: Priors
-    pairs: Array  # (pairs, 2) neighbours
-    scale: Array  # (J,) multiplies u
-    offset: Array  # (P + 1,) has been added to each covariate
-    unit: float  # of `data`, `priors` and `scale`; kept draws of μ and g are in the caller's own
-    floor: float  # kept draws of μ are at least this
+    cells: int  # the cost of an iteration, in cell updates
+    warmup: int  # iterations
+
+    def start(self, rng: Generator) -> Any:
+        """The state of a new chain."""
+
+    def allocate(self, chains: int, slots: int) -> Any:
+        """A named tuple of arrays, `mu` among them, whose first axes are chain and slot."""
+
+    def advance(self, state: Any, rng: Generator, adaptation: float, slots: Array, draws: Any) -> None:
+        """One iteration for each of `slots`, kept in that slot of one chain's `draws` unless negative."""
 
 
 class Chains:
@@ -38,38 +39,17 @@ class Chains:
     Each chain has its own generator, so its draws do not depend on which thread runs it or when.
     """
 
-    def __init__(self, design: Design, *, chains: int, slots: int, seed: int) -> None:
-        data, priors = design.data, design.priors
-        columns, years, areas = data.x.shape
-        varying = len(data.varying)
-        order = pattern.elimination_order(areas, design.pairs)
-        place = np.argsort(order)
-        self._output = Output(place.astype(np.uint32), design.unit * design.scale, design.floor)
-        # The sampler works in each area's own scale.
-        n, mean, within, x, scale = (np.take(a, order, axis=-1) for a in (*data[:4], design.scale))
-        self._model = build(
-            Data(n, mean / scale, within / scale**2, x / scale, data.varying),
-            priors._replace(g_shape=priors.g_shape[order], g_rate=priors.g_rate[order] / scale**2),
-            pattern.analyse(areas, place[design.pairs]),
-        )
+    def __init__(self, sampler: Sampler, *, chains: int, slots: int, seed: int) -> None:
+        self._sampler = sampler
         self._rngs = [
             np.random.Generator(np.random.SFC64(s)) for s in np.random.SeedSequence(seed).spawn(chains)
         ]
-        self._states = [initial_state(self._model, rng) for rng in self._rngs]
+        self._states = [sampler.start(rng) for rng in self._rngs]
         self._done = [0] * chains
-        self._chunk = max(1, _CHUNK_CELLS // (years * areas * (1 + varying) + 2000 * columns))
+        self._chunk = max(1, _CHUNK_CELLS // sampler.cells)
+        self.warmup = sampler.warmup
         self.filled = 0
-        self.draws = Draws(
-            mu=np.empty((chains, slots, years, areas), np.float32),
-            eta=np.empty((chains, slots, varying, areas), np.float32),
-            g=np.empty((chains, slots, areas)),
-            beta=np.empty((chains, slots, years + 1, columns)),
-            drift=np.empty((chains, slots, columns)),
-            xi_precision=np.empty((chains, slots, columns, columns)),
-            tau2=np.empty((chains, slots, years + varying)),
-            rho=np.empty((chains, slots, 1 + varying)),
-            sigma2=np.empty((chains, slots, years)),
-        )
+        self.draws = sampler.allocate(chains, slots)
 
     @property
     def iterations(self) -> float:
@@ -78,9 +58,7 @@ class Chains:
 
     def compile(self) -> None:
         """Compile the sampler, or load it from Numba's cache, without moving any chain."""
-        advance(
-            self._model, self._states[0], self._rngs[0], 0.0, np.empty(0, np.int64), self._output, self._of(0)
-        )
+        self._sampler.advance(self._states[0], self._rngs[0], 0.0, np.empty(0, np.int64), self._of(0))
 
     def run(self, iterations: int, keep: int, stop: threading.Event) -> list[Task]:
         """Run each chain on, and keep `keep` evenly spaced draws in the next free slots.
@@ -99,8 +77,8 @@ class Chains:
         self.filled = keep
         return [partial(self._compact, chain, chosen) for chain in range(len(self._states))]
 
-    def _of(self, chain: int) -> Draws:
-        return Draws(*(array[chain] for array in self.draws))
+    def _of(self, chain: int) -> Any:
+        return self.draws._make(array[chain] for array in self.draws)
 
     def _run(self, chain: int, slots: Array, adaptation: float, stop: threading.Event) -> None:
         draws = self._of(chain)
@@ -108,9 +86,7 @@ class Chains:
             if stop.is_set():
                 return
             chunk = slots[start : start + self._chunk]
-            advance(
-                self._model, self._states[chain], self._rngs[chain], adaptation, chunk, self._output, draws
-            )
+            self._sampler.advance(self._states[chain], self._rngs[chain], adaptation, chunk, draws)
             self._done[chain] += len(chunk)
 
     def _compact(self, chain: int, chosen: Array) -> None:

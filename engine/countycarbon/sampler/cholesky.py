@@ -83,18 +83,31 @@ def factorise(pattern: Pattern, systems: Systems, group: int) -> None:
 
 
 @kernel
+def forward(pattern: Pattern, factor: Array, vector: Array) -> None:
+    """vector ← L⁻¹ vector."""
+    row, start = pattern.row, pattern.column_start
+    for j in range(len(vector)):
+        value = load(vector, j) * load(factor, start[j])
+        store(vector, j, value)
+        for entry in range(start[j] + np.uint32(1), start[j + 1]):
+            store(vector, row[entry], load(vector, row[entry]) - value * load(factor, entry))
+
+
+@kernel
+def backward(pattern: Pattern, factor: Array, vector: Array, noise: Array) -> None:
+    """vector ← L′⁻¹ (vector + noise)."""
+    row, start = pattern.row, pattern.column_start
+    for j in range(len(vector) - 1, -1, -1):
+        value = load(vector, j) + load(noise, j)
+        for entry in range(start[j] + np.uint32(1), start[j + 1]):
+            value = value - load(factor, entry) * load(vector, row[entry])
+        store(vector, j, value * load(factor, start[j]))
+
+
+@kernel
 def solve(pattern: Pattern, systems: Systems, group: int) -> None:
     """Replace `vector` b by L′⁻¹(L⁻¹b + noise): for standard normal noise, a draw with precision
     LL′ and linear term b.
     """
-    factor, vector, row, start = systems.factor[group], systems.vector, pattern.row, pattern.column_start
-    for j in range(len(vector)):
-        value = load(vector, j) * load(factor, start[j])
-        store(vector, j, value + load(systems.noise, j))
-        for entry in range(start[j] + np.uint32(1), start[j + 1]):
-            store(vector, row[entry], load(vector, row[entry]) - value * load(factor, entry))
-    for j in range(len(vector) - 1, -1, -1):
-        value = load(vector, j)
-        for entry in range(start[j] + np.uint32(1), start[j + 1]):
-            value = value - load(factor, entry) * load(vector, row[entry])
-        store(vector, j, value * load(factor, start[j]))
+    forward(pattern, systems.factor[group], systems.vector)
+    backward(pattern, systems.factor[group], systems.vector, systems.noise)

@@ -1,6 +1,7 @@
 """Each plot's share of WAIC (Vehtari, Gelman and Gabry 2017), without the plots × draws matrix."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,24 @@ from countycarbon.sampler.kernel import Array, kernel
 
 _FAST_RANGE = 32.0
 _TAYLOR = tuple(1 / math.factorial(k) for k in range(12, -1, -1))
+
+
+class Rows(NamedTuple):
+    """One value for each plot, about z = lead · μ_now − lag · μ_before, sorted by area. Equal rows that
+    follow each other are evaluated once.
+
+    A value is Gaussian with `size` times the precision that `variance` points to. Where that is negative,
+    it is a share of `size` trials whose logit is z.
+    """
+
+    area: Array
+    now: Array
+    before: Array
+    variance: Array
+    lead: Array
+    lag: Array
+    value: Array
+    size: Array
 
 
 @kernel
@@ -22,44 +41,49 @@ def _exp(x: float) -> float:
 
 
 @kernel
-def pointwise(
-    mu: Array, year_precision: Array, area_precision: Array, start: Array, y: Array, elpd: Array, p: Array
-) -> None:
-    """Write `elpd` and `p` for the plots of some areas.
+def pointwise(mu: Array, precision: Array, rows: Rows, elpd: Array, p: Array) -> None:
+    """Write `elpd` and `p` for the rows of some areas.
 
     Args:
-        mu: draws by (area, year, draw).
-        year_precision: 1/σ² and its logarithm, by (2, year, draw).
-        area_precision: g and its logarithm, by (2, area, draw).
-        start: where each cell's plots begin in `y`, by area and then year, and where the last ends.
-        y: plot values, sorted within a cell so that equal ones are evaluated once.
+        mu: draws by (area, year, draw); logits for shares.
+        precision: and its logarithm, by (2, variance, draw).
     """
-    areas, years, size = mu.shape
-    level, curvature, density = np.empty(size), np.empty(size), np.empty(size)
-    for j in range(areas):
-        for t in range(years):
-            first, end, centre = start[j * years + t], start[j * years + t + 1], mu[j, t]
-            for s in range(size):
-                level[s] = (year_precision[1, t, s] + area_precision[1, j, s] - np.log(2 * np.pi)) / 2
-                curvature[s] = year_precision[0, t, s] * area_precision[0, j, s] / 2
-            for i in range(first, end):
-                if i > first and y[i] == y[i - 1]:
-                    elpd[i], p[i] = elpd[i - 1], p[i - 1]
-                    continue
-                value, mean, squares, total = y[i], 0.0, 0.0, 0.0
-                for s in range(size):
-                    density[s] = level[s] - curvature[s] * (value - centre[s]) ** 2
-                    mean += density[s]
-                mean /= size
-                for s in range(size):
-                    squares += (density[s] - mean) ** 2
-                    total += _exp(density[s] - mean)
-                shift = mean
-                if squares > _FAST_RANGE**2:
-                    total = 0.0
-                    for s in range(size):
-                        shift = max(shift, density[s])
-                    for s in range(size):
-                        total += np.exp(density[s] - shift)
-                p[i] = squares / (size - 1)
-                elpd[i] = shift + np.log(total / size) - p[i]
+    count = mu.shape[2]
+    work = np.empty((3, count))
+    centre, softplus, density = work[0], work[1], work[2]
+    for i in range(len(elpd)):
+        j, now, before, k = rows.area[i], rows.now[i], rows.before[i], rows.variance[i]
+        value, size, last = rows.value[i], rows.size[i], max(i - 1, 0)
+        if i == 0 or j != rows.area[last] or now != rows.now[last] or before != rows.before[last]:
+            lead, lag = rows.lead[i], rows.lag[i]
+            for s in range(count):
+                centre[s] = lead * mu[j, now, s] - lag * mu[j, before, s]
+            for s in range(count if k < 0 else 0):
+                softplus[s] = max(centre[s], 0.0) + math.log(1 + math.exp(-abs(centre[s])))
+        elif value == rows.value[last] and size == rows.size[last]:
+            elpd[i], p[i] = elpd[last], p[last]
+            continue
+        mean = squares = total = 0.0
+        if k < 0:
+            for s in range(count):
+                density[s] = size * (value * centre[s] - softplus[s])
+        else:
+            constant = math.log(size / (2 * math.pi))
+            for s in range(count):
+                miss = value - centre[s]
+                density[s] = (constant + precision[1, k, s] - size * precision[0, k, s] * miss * miss) / 2
+        for s in range(count):
+            mean += density[s]
+        mean /= count
+        for s in range(count):
+            squares += (density[s] - mean) * (density[s] - mean)
+            total += _exp(density[s] - mean)
+        shift = mean
+        if squares > _FAST_RANGE * _FAST_RANGE:
+            total = 0.0
+            for s in range(count):
+                shift = max(shift, density[s])
+            for s in range(count):
+                total += math.exp(density[s] - shift)
+        p[i] = squares / (count - 1)
+        elpd[i] = shift + math.log(total / count) - p[i]

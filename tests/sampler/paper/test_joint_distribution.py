@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from countycarbon.sampler.sweep import Draws, Output, advance
+from countycarbon.sampler.paper.sweep import Draws, advance
+from countycarbon.sampler.paper.variances import draw_augmentation
 
 REPLICATES = 12_000
 SWEEPS = 6
@@ -21,17 +22,11 @@ def _simulate(world, rng, xi_precision):
     state, data, priors = world.state, world.model.data, world.model.priors
     years, areas = state.u.shape
     state.rho[:] = rng.random(len(state.rho))
-    state.rho[0] = priors.fixed_rho or state.rho[0]
     state.tau2[:] = priors.tau2_scale / rng.gamma(priors.tau2_shape)
-    state.sigma2[:] = priors.sigma2_scale / rng.gamma(priors.sigma2_shape, size=years)
-    state.g[:] = 1
-    if priors.g_shape.any():
-        state.sigma2[:], state.g[:] = 1, rng.gamma(priors.g_shape, 1 / priors.g_rate)
+    state.sigma2[:] = 1 if data.binomial else priors.sigma2_scale / rng.gamma(priors.sigma2_shape, size=years)
     state.steps[:] = rng.choice([-1.0, 1.0], len(state.steps))
     state.xi_precision[:] = xi_precision
     steps = np.linalg.solve(np.linalg.cholesky(xi_precision).T, rng.normal(size=state.beta.shape).T).T
-    state.drift[:] = rng.normal(0, np.sqrt(priors.drift_variance))
-    steps += state.drift
     steps[0] = rng.normal(0, np.sqrt(priors.beta0_variance))
     state.beta[:] = steps.cumsum(axis=0)
     roots = np.linalg.cholesky([world.car(rho) for rho in state.rho]).mT[[0] * years + [1, 2]]
@@ -39,7 +34,14 @@ def _simulate(world, rng, xi_precision):
         np.linalg.solve(roots, rng.normal(size=(years + 2, areas, 1)))[..., 0] * state.tau2[:, None] ** 0.5
     )
     state.u[:], state.eta[:] = spatial[:years].cumsum(axis=0), spatial[years:]
-    variance = state.sigma2[:, None] / state.g
+    if data.binomial:
+        data.mean[:] = rng.binomial(data.n.astype(int), special.expit(world.mu(state))) / np.maximum(
+            data.n, 1
+        )
+        world.refresh(state)
+        draw_augmentation(world.model, state, rng)
+        return
+    variance = state.sigma2[:, None]
     data.mean[:] = rng.normal(world.mu(state), np.sqrt(variance / np.maximum(data.n, 1)))
     data.within[:] = 2 * variance * rng.gamma(np.maximum(data.n - 1, 0) / 2)
     world.refresh(state)
@@ -50,19 +52,27 @@ def _features(world):
     years = len(state.u)
     spatial = np.concatenate([state.u[:1], np.diff(state.u, axis=0), state.eta])
     cars = np.array([world.car(rho) for rho in state.rho])[[0] * years + [1, 2]]
-    steps, misfit = np.diff(state.beta, axis=0) - state.drift, data.mean - world.mu(state)
+    steps, misfit = np.diff(state.beta, axis=0), data.mean - world.mu(state)
+    if data.binomial:
+        misfit = data.mean - special.expit(world.mu(state))
+    # The part of each innovation that the covariates could explain: χ² with four degrees of freedom.
+    along = np.einsum("ptj,tjk,tk->tp", data.x, cars[:years], spatial[:years])
+    forms = np.einsum("ptj,tjk,rtk->tpr", data.x, cars[:years], data.x)
+    explained = (
+        np.einsum("tp,tp->t", along, np.linalg.solve(forms, along[..., None])[..., 0]) / state.tau2[:years]
+    )
     located = np.concatenate(
         [state.beta.ravel(), steps.sum(axis=0), spatial[:, :2].ravel(), state.xi_precision[1:, 0]]
     )
     positive = [
         state.tau2,
-        state.g if world.model.priors.g_shape.any() else state.sigma2,
+        state.sigma2,
+        np.append(explained, explained.sum()),
         np.diag(state.xi_precision),
         np.einsum("fj,fjk,fk->f", spatial, cars, spatial) / state.tau2,
-        (np.einsum("ptj,tjk,tk->tp", data.x, cars[:years], spatial[:years]) ** 2).T
-        @ (1 / state.tau2[:years]),
+        (along**2).T @ (1 / state.tau2[:years]),
         np.einsum("tp,pr,tr->t", steps, state.xi_precision, steps),
-        1 + (state.g * (data.within + data.n * misfit**2)).sum(axis=1) / state.sigma2,
+        1 + (data.within + data.n * misfit**2).sum(axis=1) / state.sigma2,
         1 + (state.weight * misfit**2).sum(axis=0),
     ]
     logs = np.log(np.concatenate(positive))
@@ -71,31 +81,32 @@ def _features(world):
     )
 
 
-def drift(world, replicates, sampled=None):
+def drift(world, replicates, sampled=None, seed=1):
     """How far the sweeps move each feature's mean, in standard errors."""
-    rng = np.random.Generator(np.random.SFC64(1))
+    rng = np.random.Generator(np.random.SFC64(seed))
     priors = world.model.priors
     wisharts = stats.wishart(priors.xi_dof, np.diag(1 / priors.xi_scale)).rvs(replicates, random_state=rng)
-    slots, output = np.full(SWEEPS, -1), Output(np.arange(7, dtype=np.uint32), np.ones(7), 0.0)
+    slots, place = np.full(SWEEPS, -1), np.arange(7, dtype=np.uint32)
     unused = Draws(
         *(np.empty((0,) * 3, np.float32) for _ in range(2)),
-        *(np.empty((0,) * k) for k in (2, 3, 2, 3, 2, 2, 2)),
+        *(np.empty((0,) * k) for k in (3, 3, 2, 2, 2)),
     )
     changes = []
     for xi_precision in wisharts:
         _simulate(world, rng, xi_precision)
         before = _features(world)
-        advance(sampled or world.model, world.state, rng, 0.0, slots, output, unused)
+        advance(sampled or world.model, world.state, rng, 0.0, slots, place, unused)
         changes.append(_features(world) - before)
     changes = np.array(changes)
     moved = changes[:, changes.std(axis=0) > 0]
-    assert moved.shape[1] >= changes.shape[1] - 5  # all but a fixed ρ, and the misfit where no plots are
+    # All but the misfit where no plots are, and for shares σ².
+    assert moved.shape[1] >= changes.shape[1] - 4 - 8 * world.model.data.binomial
     return np.abs(moved.mean(axis=0)) / stats.sem(moved)
 
 
-@pytest.mark.parametrize("calibrated", [False, True], ids=["paper", "calibrated"])
-def test_sweeps_keep_the_joint_distribution(make_world, calibrated):
-    assert drift(make_world(calibrated=calibrated), REPLICATES).max() < LIMIT
+@pytest.mark.parametrize("binomial", [False, True], ids=["carbon", "share"])
+def test_sweeps_keep_the_joint_distribution(make_world, binomial):
+    assert drift(make_world(binomial=binomial), REPLICATES).max() < LIMIT
 
 
 @pytest.mark.parametrize("step", ["u", "rho", "shift"])

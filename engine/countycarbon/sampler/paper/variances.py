@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from countycarbon.sampler.determinant import LOGIT_LIMIT, log_determinant
 from countycarbon.sampler.kernel import Array, Generator, kernel
-from countycarbon.sampler.model import Model, State
+from countycarbon.sampler.paper.determinant import LOGIT_LIMIT, log_determinant
+from countycarbon.sampler.paper.model import Model, State
 from countycarbon.sampler.pattern import car_forms
+from countycarbon.sampler.polya_gamma import polya_gamma
 
 _SLICE_WIDTH = 6.0
 
@@ -56,8 +57,7 @@ def _draw_car(model: Model, state: State, fields: Array, first: int, which: int,
         shape[k] = model.priors.tau2_shape[first + k] + fields.shape[1] / 2
         own[k] = model.priors.tau2_scale[first + k] + own[k] / 2
         cross[k] /= 2
-    if which > 0 or model.priors.fixed_rho == 0:
-        state.rho[which] = _draw_rho(model, shape, own, cross, state.rho[which], rng)
+    state.rho[which] = _draw_rho(model, shape, own, cross, state.rho[which], rng)
     for k in range(len(fields)):
         state.tau2[first + k] = (own[k] - state.rho[which] * cross[k]) / rng.standard_gamma(shape[k])
 
@@ -73,26 +73,33 @@ def draw_car_parameters(model: Model, state: State, rng: Generator) -> None:
 
 @kernel
 def draw_plot_variances(model: Model, state: State, rng: Generator) -> None:
-    """Each year's σ², or each area's g. A cell's sum of squares about μ is its own plus n (mean − μ)²."""
+    """Each year's σ². A cell's sum of squares about μ is its own plus n (mean − μ)²."""
     data, priors = model.data, model.priors
     years, areas = data.n.shape
-    if priors.g_shape[0] > 0:
-        shape, rate = priors.g_shape.copy(), priors.g_rate.copy()
-        for t in range(years):
-            for j in range(areas):
-                shape[j] += data.n[t, j] / 2
-                rate[j] += (data.within[t, j] + data.n[t, j] * state.residual[t, j] ** 2) / 2
+    for t in range(years):
+        count = squares = 0.0
         for j in range(areas):
-            state.g[j] = rng.standard_gamma(shape[j]) / rate[j]
-    else:
-        for t in range(years):
-            count = squares = 0.0
-            for j in range(areas):
-                count += data.n[t, j]
-                squares += data.within[t, j] + data.n[t, j] * state.residual[t, j] ** 2
-            state.sigma2[t] = (priors.sigma2_scale + squares / 2) / rng.standard_gamma(
-                priors.sigma2_shape + count / 2
-            )
+            count += data.n[t, j]
+            squares += data.within[t, j] + data.n[t, j] * state.residual[t, j] ** 2
+        state.sigma2[t] = (priors.sigma2_scale + squares / 2) / rng.standard_gamma(
+            priors.sigma2_shape + count / 2
+        )
+        for j in range(areas):
+            state.weight[t, j] = data.n[t, j] / state.sigma2[t]
+
+
+@kernel
+def draw_augmentation(model: Model, state: State, rng: Generator) -> None:
+    """Each cell's ω ~ PG(n, μ). Given ω, the cell is as one Gaussian n (mean − ½) / ω of precision ω."""
+    data = model.data
+    years, areas = data.n.shape
+    for j in range(areas):
+        state.area_cover[j] = 0.0
     for t in range(years):
         for j in range(areas):
-            state.weight[t, j] = data.n[t, j] * state.g[j] / state.sigma2[t]
+            if data.n[t, j] > 0:
+                mu = state.target[t, j] - state.residual[t, j]
+                omega = polya_gamma(data.n[t, j], mu, rng)
+                state.weight[t, j], state.target[t, j] = omega, data.n[t, j] * (data.mean[t, j] - 0.5) / omega
+                state.residual[t, j] = state.target[t, j] - mu
+                state.area_cover[j] = max(state.area_cover[j], omega / model.derived.year_cover[t])

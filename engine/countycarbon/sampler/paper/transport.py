@@ -11,14 +11,14 @@ map's own Jacobian and the true posterior. A walk keeps its direction until it f
 
 import numpy as np
 
-from countycarbon.sampler.absorption import absorb, shift_eta
 from countycarbon.sampler.dense import add_scaled, total_of, weighted_dot
-from countycarbon.sampler.determinant import LOGIT_LIMIT, interpolate_factor, log_determinant
 from countycarbon.sampler.kernel import Array, Generator, kernel
 from countycarbon.sampler.lanes import WIDTH, load, repeat, store
-from countycarbon.sampler.model import Model, State
+from countycarbon.sampler.paper.absorption import absorb, shift_eta
+from countycarbon.sampler.paper.determinant import LOGIT_LIMIT, interpolate_factor, log_determinant
+from countycarbon.sampler.paper.model import Model, State
+from countycarbon.sampler.paper.variances import innovations
 from countycarbon.sampler.pattern import Pattern, car_forms, pack, unpack
-from countycarbon.sampler.variances import innovations
 
 _TARGET_ACCEPTANCE = 0.65
 _LONGEST_STEP = 2.0

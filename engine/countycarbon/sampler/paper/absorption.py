@@ -9,7 +9,7 @@ import numpy as np
 
 from countycarbon.sampler.dense import dot, weighted_dot
 from countycarbon.sampler.kernel import Array, kernel
-from countycarbon.sampler.model import Model, State
+from countycarbon.sampler.paper.model import Model, State
 from countycarbon.sampler.pattern import car_product
 
 

@@ -9,12 +9,12 @@ import math
 import numpy as np
 
 from countycarbon.sampler import cholesky
-from countycarbon.sampler.absorption import shift_eta
 from countycarbon.sampler.dense import add_scaled, dot, weighted_dot
 from countycarbon.sampler.kernel import Array, Generator, kernel
 from countycarbon.sampler.lanes import WIDTH
-from countycarbon.sampler.model import Model, State
 from countycarbon.sampler.normals import fill_normal
+from countycarbon.sampler.paper.absorption import shift_eta
+from countycarbon.sampler.paper.model import Model, State
 from countycarbon.sampler.pattern import car_product
 
 
@@ -51,7 +51,7 @@ def factorise_all(model: Model, state: State) -> Array:
         for k in range(count):
             systems.coupling[group, k] = values[first + k] * state.rho[0]
         for j in range(areas):
-            a = model.derived.area_cover[j] * state.g[j]
+            a = state.area_cover[j]
             for k in range(count):
                 diagonal[j, k] = values[first + k] * degree[j] + a
     for q in range(len(state.eta)):
@@ -91,7 +91,7 @@ def draw_u(model: Model, state: State, basis: Array, rng: Generator) -> None:
         c = model.derived.year_cover[t] / state.sigma2[t]
         for j in range(areas):
             w = state.weight[t, j]
-            slack = max(c * model.derived.area_cover[j] * state.g[j] - w, 0.0)
+            slack = max(c * state.area_cover[j] - w, 0.0)
             residual[t, j] += u[t, j]
             linear[t, j] = w * residual[t, j] + slack * u[t, j] + np.sqrt(slack) * linear[t, j]
             u[t, j] = 0.0

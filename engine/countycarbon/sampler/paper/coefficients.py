@@ -1,43 +1,31 @@
-"""The coefficients β_t, their shifts against u and η, and the mean κ and covariance Σ_ξ of their steps."""
+"""The coefficients β_t, their shifts against u and η, and the covariance Σ_ξ of their steps."""
 
 import numpy as np
 
 from countycarbon.sampler.dense import add_scaled, back_substitute, cholesky, dot, draw_gaussian, weighted_dot
 from countycarbon.sampler.kernel import Array, Generator, kernel
-from countycarbon.sampler.model import Model, State
+from countycarbon.sampler.paper.model import Model, State
 
 
 @kernel
 def _prior_of_step(model: Model, state: State) -> tuple[Array, Array]:
-    """Precision (lower triangle) and linear term of a step δ under the prior of β_t = β_(t−1) + κ + ξ_t.
-
-    δ runs over β_0 … β_T, then over κ if the model has it.
-    """
+    """Precision (lower triangle) and linear term of a step δ under the prior of β_t = β_(t−1) + ξ_t."""
     priors, (rows, size) = model.priors, state.beta.shape
-    drifts, last = priors.drift_variance[0] > 0, rows * size
-    precision, linear = np.zeros((last + drifts * size, last + drifts * size)), np.zeros(last + drifts * size)
+    precision, linear = np.zeros((rows * size, rows * size)), np.zeros(rows * size)
     for p in range(size):
         precision[p, p] = 1 / priors.beta0_variance[p]
         linear[p] = -state.beta[0, p] * precision[p, p]
-        if drifts:
-            precision[last + p, last + p] = 1 / priors.drift_variance[p]
-            linear[last + p] = -state.drift[p] / priors.drift_variance[p]
     for t in range(1, rows):
         now, before = t * size, (t - 1) * size
         for p in range(size):
             for r in range(size):
                 value = state.xi_precision[p, r]
-                pull = value * (state.beta[t, r] - state.beta[t - 1, r] - state.drift[r])
+                pull = value * (state.beta[t, r] - state.beta[t - 1, r])
                 precision[now + p, now + r] += value
                 precision[before + p, before + r] += value
                 precision[now + p, before + r] -= value
                 linear[now + p] -= pull
                 linear[before + p] += pull
-                if drifts:
-                    precision[last + p, last + r] += value
-                    precision[last + p, now + r] -= value
-                    precision[last + p, before + r] += value
-                    linear[last + p] += pull
     return precision, linear
 
 
@@ -45,14 +33,12 @@ def _prior_of_step(model: Model, state: State) -> tuple[Array, Array]:
 def _take_step(
     model: Model, state: State, precision: Array, linear: Array, absorber: Array, rng: Generator
 ) -> None:
-    """Draw δ, add it to β and κ, and take x′δ out of `absorber`."""
+    """Draw δ, add it to β, and take x′δ out of `absorber`."""
     rows, size = state.beta.shape
     first = np.zeros(len(linear), np.int64)
     for i in range(size, rows * size):
         first[i] = (i // size - 1) * size
     draw_gaussian(precision, first, linear, rng)
-    for i in range(rows * size, len(linear)):
-        state.drift[i - rows * size] += linear[i]
     for t in range(rows):
         for p in range(size):
             state.beta[t, p] += linear[t * size + p]
@@ -62,7 +48,7 @@ def _take_step(
 
 @kernel
 def draw_beta(model: Model, state: State, rng: Generator) -> None:
-    """All of β_0 … β_T, and κ, at once."""
+    """All of β_0 … β_T at once."""
     x = model.data.x
     size, years, _ = x.shape
     precision, linear = _prior_of_step(model, state)
@@ -123,16 +109,14 @@ def shift_beta_against_eta(model: Model, state: State, q: int, rng: Generator) -
 @kernel
 def draw_xi_precision(model: Model, state: State, rng: Generator) -> None:
     """Σ_ξ⁻¹ ~ Wishart(ν + T, (H + Σ ξξ′)⁻¹), by Bartlett's decomposition."""
-    beta, drift = state.beta, state.drift
+    beta = state.beta
     rows, size = beta.shape
     scale = np.zeros((size, size))
     for p in range(size):
         scale[p, p] = model.priors.xi_scale[p]
         for r in range(p + 1):
             for t in range(1, rows):
-                scale[p, r] += (beta[t, p] - beta[t - 1, p] - drift[p]) * (
-                    beta[t, r] - beta[t - 1, r] - drift[r]
-                )
+                scale[p, r] += (beta[t, p] - beta[t - 1, p]) * (beta[t, r] - beta[t - 1, r])
     first = np.zeros(size, np.int64)
     cholesky(scale, first)
     columns = np.zeros((size, size))

@@ -9,7 +9,8 @@ import copy
 import numpy as np
 import pytest
 
-from countycarbon.sampler import absorption, coefficients, fields, normals, rescaling
+from countycarbon.sampler import normals
+from countycarbon.sampler.paper import absorption, coefficients, fields, rescaling
 
 
 def _scalars(size):
@@ -45,21 +46,14 @@ def _assert_exact(world, step, read, move, replay=None):
 
 
 @pytest.mark.parametrize("shifted", [False, True])
-@pytest.mark.parametrize("calibrated", [False, True])
-def test_beta_and_its_shift_against_u(make_world, calibrated, shifted):
-    world = make_world(calibrated=calibrated)
-
+def test_beta_and_its_shift_against_u(world, shifted):
     def move(state, delta):
-        state.drift[:] += delta[-4:] if calibrated else 0
-        delta = delta[: state.beta.size].reshape(state.beta.shape)
+        delta = delta.reshape(state.beta.shape)
         state.beta[:] += delta
         state.u[:] -= shifted * np.einsum("ptj,tp->tj", world.model.data.x, delta[1:])
 
-    def read(state):
-        return np.append(state.beta, state.drift if calibrated else [])
-
     step = coefficients.shift_beta_against_u if shifted else coefficients.draw_beta
-    _assert_exact(world, lambda s, rng: step(world.model, s, rng), read, move)
+    _assert_exact(world, lambda s, rng: step(world.model, s, rng), lambda s: s.beta, move)
 
 
 @pytest.mark.parametrize("shifted", [False, True])
@@ -112,7 +106,7 @@ def test_u_keeps_its_conditional(make_world, years):
 
     mean, covariance = _affine(world, step, lambda s: s.u, replay)
     precision, linear = world.quadratic(move, size)
-    cover = np.outer(model.derived.year_cover / state.sigma2, model.derived.area_cover * state.g)
+    cover = np.outer(model.derived.year_cover / state.sigma2, state.area_cover)
     slack = np.diag((cover - state.weight).ravel())
     assert slack.min() > -1e-12
     memory, target = np.linalg.solve(precision + slack, slack), np.linalg.inv(precision)

@@ -1,15 +1,16 @@
 """What the sampler is given, and what it updates.
 
 With x of shape (P + 1, T, J) and z_q = x[varying[q]], the mean is μ_tj = x_tj′β_t + Σ_q z_qtj η_qj + u_tj,
-and a plot's variance is σ²_t / g_j. The paper's model has g = 1; the calibrated one has σ² = 1.
+and a plot's variance is σ²_t. For shares, μ is the logit of a binomial probability, and σ² stays 1.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from countycarbon.sampler import cholesky, determinant
+from countycarbon.sampler import cholesky
 from countycarbon.sampler.kernel import Array
+from countycarbon.sampler.paper import determinant
 from countycarbon.sampler.pattern import Pattern, neighbour_sums
 
 # A year without plots still needs a positive cover.
@@ -23,13 +24,9 @@ class Priors(NamedTuple):
     sigma2_scale: float
     tau2_shape: Array  # (T + Q,): the innovations of u, then η
     tau2_scale: Array
-    fixed_rho: float  # the ρ of u's innovations; zero leaves it free
     beta0_variance: Array  # (P + 1,)
     xi_scale: Array  # (P + 1,) the diagonal of H
     xi_dof: float
-    drift_variance: Array  # (P + 1,) of κ, the mean of β's steps; zeros hold κ at 0
-    g_shape: Array  # (J,) zeros hold g at 1 and draw σ²; otherwise g ~ Gamma(g_shape, g_rate) and σ² = 1
-    g_rate: Array  # (J,)
 
 
 class Data(NamedTuple):
@@ -40,6 +37,7 @@ class Data(NamedTuple):
     within: Array  # (T, J) the sum of squares about `mean`
     x: Array  # (P + 1, T, J)
     varying: Array  # (Q,) indices into x
+    binomial: bool  # whether `mean` is a share of n trials
 
 
 class Derived(NamedTuple):
@@ -65,7 +63,6 @@ class State(NamedTuple):
     """One chain's position. Steps change these arrays in place."""
 
     beta: Array  # (T + 1, P + 1), β_0 first
-    drift: Array  # (P + 1,) κ
     xi_precision: Array  # (P + 1, P + 1) Σ_ξ⁻¹
     eta: Array  # (Q, J)
     u: Array  # (T, J)
@@ -73,9 +70,10 @@ class State(NamedTuple):
     rho: Array  # (1 + Q,): ω, then η
     steps: Array  # (1 + 2Q,) the next step of each Metropolis walk, with its direction
     sigma2: Array  # (T,)
-    g: Array  # (J,)
-    weight: Array  # (T, J) n g / σ², kept up to date
-    residual: Array  # (T, J) the cell mean less μ, kept up to date
+    area_cover: Array  # (J,) times `year_cover` / σ², it is at least `weight`
+    weight: Array  # (T, J) n / σ², or the Pólya-gamma variable; kept up to date
+    target: Array  # (T, J) the cell mean, or what stands for it given the Pólya-gamma variable
+    residual: Array  # (T, J) `target` less μ, kept up to date
     systems: cholesky.Systems  # T for u, then two for each η
 
 
@@ -116,14 +114,12 @@ def initial_state(model: Model, rng: np.random.Generator) -> State:
     columns, years, areas = data.x.shape
     varying = len(data.varying)
     spread = (data.within.sum() + priors.sigma2_scale) / (np.maximum(data.n - 1, 0).sum() + 1)
-    sigma2, g = spread * rng.lognormal(0, 0.5, years), np.ones(areas)
-    if priors.g_shape.any():
-        sigma2, g = np.ones(years), rng.gamma(priors.g_shape, 1 / priors.g_rate)
+    sigma2 = np.ones(years) if data.binomial else spread * rng.lognormal(0, 0.5, years)
+    # At μ = 0, a Pólya-gamma variable has the mean n / 4.
+    share, target = (0.25, 4 * data.mean - 2) if data.binomial else (1.0, data.mean)
     rho = rng.uniform(0.5, 0.99, 1 + varying)
-    rho[0] = priors.fixed_rho or rho[0]
     return State(
         beta=np.zeros((years + 1, columns)),
-        drift=np.zeros(columns),
         xi_precision=np.diag(priors.xi_dof / priors.xi_scale),
         eta=np.zeros((varying, areas)),
         u=np.zeros((years, areas)),
@@ -131,8 +127,9 @@ def initial_state(model: Model, rng: np.random.Generator) -> State:
         rho=rho,
         steps=np.full(1 + 2 * varying, 0.5),
         sigma2=sigma2,
-        g=g,
-        weight=data.n * g / sigma2[:, None],
-        residual=data.mean.copy(),
+        area_cover=share * model.derived.area_cover,
+        weight=share * data.n / sigma2[:, None],
+        target=target.copy(),
+        residual=target.copy(),
         systems=cholesky.allocate(model.pattern, years + 2 * varying),
     )

@@ -8,12 +8,12 @@ taking up what it can of the change (see `absorption`), the likelihood is still 
 
 import numpy as np
 
-from countycarbon.sampler.absorption import shift_eta
 from countycarbon.sampler.dense import add_scaled, dot
 from countycarbon.sampler.kernel import Array, Generator, kernel
-from countycarbon.sampler.model import Model, State
+from countycarbon.sampler.paper.absorption import shift_eta
+from countycarbon.sampler.paper.model import Model, State
+from countycarbon.sampler.paper.variances import innovations
 from countycarbon.sampler.pattern import car_product, neighbour_sums
-from countycarbon.sampler.variances import innovations
 
 _PASSES = 2
 

@@ -2,31 +2,23 @@
 
 from typing import NamedTuple
 
-from countycarbon.sampler import absorption, coefficients, fields, rescaling, transport, variances
+import numpy as np
+
 from countycarbon.sampler.kernel import Array, Generator, kernel
-from countycarbon.sampler.model import Model, State
+from countycarbon.sampler.paper import absorption, coefficients, fields, rescaling, transport, variances
+from countycarbon.sampler.paper.model import Model, State
 from countycarbon.sampler.reference import refer
 
 # The ρ of u's innovations is the slowest parameter to mix.
 _RHO_STEPS = 2
 
 
-class Output(NamedTuple):
-    """How the sampler's areas and units become the caller's."""
-
-    place: Array  # (J,) the caller's area j is the sampler's `place[j]`
-    scale: Array  # (J,) one of the sampler's units there, in the caller's
-    floor: float  # kept draws of μ are at least this
-
-
 class Draws(NamedTuple):
-    """Kept draws of the arrays of `State` and of μ, each with a leading axis of slots."""
+    """Kept draws of the arrays of `State` and of μ (shares in percent), each with a leading axis of slots."""
 
     mu: Array
     eta: Array
-    g: Array
     beta: Array
-    drift: Array
     xi_precision: Array
     tau2: Array
     rho: Array
@@ -40,19 +32,16 @@ def _copy(target: Array, source: Array) -> None:
 
 
 @kernel
-def _keep(model: Model, state: State, output: Output, draws: Draws, slot: int) -> None:
-    place, scale = output.place, output.scale
+def _keep(model: Model, state: State, place: Array, draws: Draws, slot: int) -> None:
     for t in range(len(state.u)):
         for j in range(len(place)):
-            mu = model.data.mean[t, place[j]] - state.residual[t, place[j]]
-            draws.mu[slot, t, j] = max(scale[j] * mu, output.floor)
+            mu = state.target[t, place[j]] - state.residual[t, place[j]]
+            draws.mu[slot, t, j] = 100 / (1 + np.exp(-mu)) if model.data.binomial else mu
     for j in range(len(place)):
-        draws.g[slot, j] = state.g[place[j]] / scale[j] ** 2
         for q in range(len(state.eta)):
             draws.eta[slot, q, j] = state.eta[q, place[j]]
     _copy(draws.beta[slot].ravel(), state.beta.ravel())
     _copy(draws.xi_precision[slot].ravel(), state.xi_precision.ravel())
-    _copy(draws.drift[slot], state.drift)
     _copy(draws.tau2[slot], state.tau2)
     _copy(draws.rho[slot], state.rho)
     _copy(draws.sigma2[slot], state.sigma2)
@@ -65,10 +54,13 @@ def advance(
     rng: Generator,
     adaptation: float,
     slots: Array,
-    output: Output,
+    place: Array,
     draws: Draws,
 ) -> None:
-    """One iteration for each of `slots`, kept in that slot of `draws` unless it is negative."""
+    """One iteration for each of `slots`, kept in that slot of `draws` unless it is negative.
+
+    The caller's area j is the sampler's `place[j]`.
+    """
     model, state = refer(whole_model), refer(whole_state)
     for slot in slots:
         # Steps for what already mixes well take turns, by the toss of a coin.
@@ -85,15 +77,18 @@ def advance(
             if heads or p > 0:
                 fields.shift_beta_with_eta(model, state, p, rng)
         coefficients.draw_xi_precision(model, state, rng)
-        variances.draw_plot_variances(model, state, rng)
+        if model.data.binomial:
+            variances.draw_augmentation(model, state, rng)
+        else:
+            variances.draw_plot_variances(model, state, rng)
         variances.draw_car_parameters(model, state, rng)
         share = absorption.shares(model, state)
         rescaling.rescale_innovations(model, state, share, rng)
-        for _ in range(0 if model.priors.fixed_rho else _RHO_STEPS):
+        for _ in range(_RHO_STEPS):
             transport.move(model, state, 0, share, adaptation, rng)
         # The first η goes last, since `share` follows from its τ². Its ρ and τ² take turns.
         for walk in range(len(state.steps) - 1, 0, -1):
             if walk > 2 or heads == (walk == 1):
                 transport.move(model, state, walk, share, adaptation, rng)
         if slot >= 0:
-            _keep(model, state, output, draws, slot)
+            _keep(model, state, place, draws, slot)

@@ -1,0 +1,80 @@
+"""One iteration of the sampler, and runs of them that keep some draws."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from countycarbon.sampler.calibrated import layers, likelihood, series, walks
+from countycarbon.sampler.calibrated.model import COMMON, COUNTY, Model, State
+from countycarbon.sampler.kernel import Array, Generator, kernel
+from countycarbon.sampler.lanes import WIDTH
+from countycarbon.sampler.reference import refer
+
+
+class Output(NamedTuple):
+    """How the sampler's areas and scales become the caller's."""
+
+    place: Array  # (J,) the caller's area j is the sampler's `place[j]`
+    scale: Array  # (J,) multiplies θ
+
+
+class Draws(NamedTuple):
+    """Kept draws, each with a leading axis of slots."""
+
+    mu: Array  # (T, J): scale · θ but at least zero, or for shares its inverse logit in percent
+    layers: Array  # (K, J) v + e
+    g: Array
+    beta: Array
+    x: Array
+
+
+@kernel
+def _keep(model: Model, state: State, output: Output, draws: Draws, slot: int) -> None:
+    place = output.place
+    for t in range(state.theta.shape[1]):
+        for j in range(len(place)):
+            mu = output.scale[j] * state.theta[place[j] // WIDTH, t, place[j] % WIDTH]
+            draws.mu[slot, t, j] = 100 / (1 + math.exp(-mu)) if model.data.binomial else max(mu, 0.0)
+    for k in range(2):
+        for j in range(len(place)):
+            draws.g[slot, k, j] = state.g[k, place[j]]
+        for layer in range(len(state.x)):
+            draws.x[slot, layer, k] = state.x[layer, k]
+    for layer in range(len(state.own)):
+        for j in range(len(place)):
+            draws.layers[slot, layer, j] = state.spatial[layer, place[j]] + state.own[layer, place[j]]
+    for p in range(len(state.beta)):
+        draws.beta[slot, p] = state.beta[p]
+
+
+@kernel
+def advance(
+    whole_model: Model,
+    whole_state: State,
+    rng: Generator,
+    adaptation: float,
+    slots: Array,
+    output: Output,
+    draws: Draws,
+) -> None:
+    """One iteration for each of `slots`, kept in that slot of `draws` unless it is negative."""
+    model, state = refer(whole_model), refer(whole_state)
+    # As plain integers: Numba would compile a kernel anew for each constant.
+    county, common = np.int64(COUNTY), np.int64(COMMON)
+    for i in range(len(slots)):
+        likelihood.assemble(model, state, rng)
+        walks.detrend_common(model, state)
+        walks.move_scale(model, state, state.common, common, adaptation, rng)
+        walks.draw(model, state, state.common, common, rng)
+        walks.share_common(model, state)
+        series.compose(model, state, 0.0)
+        series.border(model, state)
+        collapsed = walks.move_scale(model, state, state.county, county, adaptation, rng)
+        for layer in range(len(state.own)):
+            layers.draw(model, state, layer, collapsed, adaptation, rng)
+        walks.draw(model, state, state.county, county, rng)
+        series.compose(model, state, 1.0)
+        likelihood.draw_precisions(model, state, rng)
+        if slots[i] >= 0:
+            _keep(model, state, output, draws, slots[i])

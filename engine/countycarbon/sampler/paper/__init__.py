@@ -1,0 +1,1 @@
+"""The sampler of the paper’s model."""
