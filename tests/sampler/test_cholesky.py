@@ -78,9 +78,10 @@ def test_a_banded_draw_is_the_dense_one():
     platform.machine() not in ("aarch64", "arm64") and not binding.get_host_cpu_features().get("fma"),
     reason="this processor has no fused multiply-add",
 )
-def test_the_factorisation_is_vector_code(world):
+def test_the_factorisation_is_vector_code(neighbours):
+    shape = pattern.analyse(7, neighbours(7))
     fresh = numba.njit(error_model="numpy")(cholesky.factorise.py_func)
-    fresh(world.model.pattern, world.state.systems, 0)
+    fresh(shape, cholesky.allocate(shape, 8), 0)
     fused = re.findall(r"^\s*(?:vfnmadd|fmls).*", fresh.inspect_asm(fresh.signatures[0]), re.MULTILINE)
     assert len(fused) >= 5
     assert all(re.search(r"pd.*[yz]mm|\.2d", line) for line in fused)

@@ -67,6 +67,18 @@ def assess(named: dict[str, Variable], crew: Crew, *, whole: bool) -> Assessment
     return result
 
 
+def with_draws(assessment: Assessment, mu: Array, crew: Crew) -> Assessment:
+    """The summaries of a scaled μ and its trend. ESS and R-hat stay those of the chains, which the noise
+    of an official total would flatter.
+    """
+    changed = {"mu": assessment.variables["mu"]._replace(draws=mu), "trend": posterior.trend(mu)}
+    summaries, diagnosed = dict(assessment.summaries), STATISTICS.index("ess")
+    for name, variable in changed.items():
+        fresh = _summarise(variable.draws, crew).reshape(summaries[name].shape)
+        summaries[name] = np.concatenate([fresh[:diagnosed], summaries[name][diagnosed:]])
+    return Assessment(assessment.variables | changed, summaries, assessment.verdicts)
+
+
 def _summarise(draws: Array, crew: Crew) -> Array:
     flat = draws.reshape(*draws.shape[:2], -1)
     blocks = (partial(describe, flat[:, :, i : i + _BLOCK]) for i in range(0, flat.shape[2], _BLOCK))

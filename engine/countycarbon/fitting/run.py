@@ -10,13 +10,15 @@ import numpy as np
 from numba.core import event
 from threadpoolctl import threadpool_limits
 
-from countycarbon.fitting import posterior, schedule, statistics
+from countycarbon.fitting import convergence, posterior, schedule, statistics
 from countycarbon.fitting.progress import Crew, Progress
 from countycarbon.fitting.settings import check, varying_names
+from countycarbon.formats.reader import Source
 from countycarbon.models.arrays import SHARE
 from countycarbon.models.plan import Plan
 from countycarbon.responses import Quantity
 from countycarbon.results.fit import Fit
+from countycarbon.results.totals import read_totals, scale
 from countycarbon.sampler.chains import Chains
 from countycarbon.study.study import Study
 
@@ -28,18 +30,20 @@ def fit(
     *,
     model: str = "paper",
     response: str = "carbon",
+    totals: Source | None = None,
     varying: Sequence[str] | None = None,
     chains: int = 4,
     draws: int | None = None,
     seed: int = 0,
     progress: Callable[[Progress], object] | None = None,
 ) -> Fit:
-    """Estimate the carbon density of every county and year of a study.
+    """Estimate the carbon, or the forest, of every county and year of a study.
 
     Args:
         study: from `load_study`.
         model: "paper", the model of Shannon et al., or "calibrated".
-        response: "carbon" over all land, "forest-share" of the land, or "forest-carbon" per hectare of forest.
+        response: "carbon" over all land, "forest-share" of land, or "forest-carbon" per hectare of forest.
+        totals: a table of official `state, total`, with optional `year, se`, to scale the counties to.
         varying: the covariates whose effect varies in space; by default `tcc`, if it is in use.
         chains: how many Markov chains to run.
         draws: iterations per chain after warm-up. By default the chains run until they have converged,
@@ -57,6 +61,7 @@ def fit(
     names = varying_names(study, varying)
     check(model, chains, draws, seed)
     Quantity(response)
+    official = None if totals is None else read_totals(totals, study, response)
     plan: Plan = import_module(f"countycarbon.models.{model}").plan(study, response, names)
     with Crew(progress) as crew, threadpool_limits(1), event.install_listener("numba:compile", _Notice(crew)):
         crew.report()
@@ -73,6 +78,10 @@ def fit(
         elpd, p = statistics.pointwise_waic(sampler.draws.mu, plan.precision(sampler.draws), plan.rows, crew)
         columns = [1 + study.covariate_names.index(name) for name in names]
         u = statistics.unexplained(assessment, plan.x, columns, shares=response == SHARE)
+        scaling = {}
+        if official is not None:
+            mu, scaling["scaled"] = scale(sampler.draws.mu, study, official, seed)
+            assessment = convergence.with_draws(assessment, mu, crew)
         kept = posterior.dataset(
             {k: v for k, v in assessment.variables.items() if k != "trend"}, study, names, plan.coords
         )
@@ -91,6 +100,7 @@ def fit(
         "seconds": time.perf_counter() - started,
         "converged": assessment.converged,
         **plan.settings,
+        **scaling,
     }
     return Fit(study=study, settings=settings, posterior=kept, statistics=summaries)
 
