@@ -75,7 +75,7 @@ def fit(
             partial(_preview, study, sampler, crew),
         )
         crew.stage = "Scoring the plots (WAIC)"
-        elpd, p = statistics.pointwise_waic(sampler.draws.mu, plan.precision(sampler.draws), plan.rows, crew)
+        elpd, p = statistics.pointwise_waic(sampler.draws.mu, plan.variance(sampler.draws), plan.rows, crew)
         columns = [1 + study.covariate_names.index(name) for name in names]
         u = statistics.unexplained(assessment, plan.x, columns, shares=response == SHARE)
         scaling = {}

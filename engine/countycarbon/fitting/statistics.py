@@ -16,10 +16,10 @@ _COUNTIES_PER_TASK = 16
 _NEAREST_PERCENT = 1e-5
 
 
-def pointwise_waic(mu: Array, precision: Array, rows: waic.Rows, crew: Crew) -> tuple[Array, Array]:
+def pointwise_waic(mu: Array, variance: Array, rows: waic.Rows, crew: Crew) -> tuple[Array, Array]:
     """Each row's elpd and effective number of parameters, from draws whose first axes are chain and draw."""
     years, counties = mu.shape[2:]
-    mu, precision = mu.reshape(-1, years, counties), precision.reshape(-1, precision.shape[2])
+    mu, variance = mu.reshape(-1, years, counties), variance.reshape(-1, variance.shape[2])
     shares = bool((rows.variance < 0).any())
     order = np.argsort((rows.area * years + rows.now) * years + rows.before, kind="stable")
     starts = np.searchsorted(rows.area[order], np.arange(counties + _COUNTIES_PER_TASK))
@@ -28,10 +28,10 @@ def pointwise_waic(mu: Array, precision: Array, rows: waic.Rows, crew: Crew) -> 
     def score(first: int) -> None:
         chosen = order[starts[first] : starts[first + _COUNTIES_PER_TASK]]
         part = waic.Rows(*(column[chosen] for column in rows))
-        used, variance = np.unique(np.maximum(part.variance, 0), return_inverse=True)
-        part = part._replace(area=part.area - first, variance=np.where(part.variance < 0, -1, variance))
+        used, which = np.unique(np.maximum(part.variance, 0), return_inverse=True)
+        part = part._replace(area=part.area - first, variance=np.where(part.variance < 0, -1, which))
         means = np.array(mu[:, :, first : first + _COUNTIES_PER_TASK].copy().T, np.float64, order="C")
-        precisions = precision[:, used].T.astype(np.float64)
+        precisions = 1 / variance[:, used].T.astype(np.float64)
         elpd, p = np.empty((2, len(chosen)))
         both = np.array([precisions, np.log(precisions)], order="C")
         waic.pointwise(logit(means) if shares else means, both, part, elpd, p)

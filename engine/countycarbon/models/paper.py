@@ -37,7 +37,7 @@ def plan(study: Study, response: str, varying: Sequence[str]) -> Plan:
         partial(_variables, binomial=data.binomial),
         {},
         rows,
-        lambda draws: 1 / draws.sigma2,
+        lambda draws: draws.sigma2,
         data.x,
         {"likelihood": "visits", "notes": notes if unused else []},
     )

@@ -21,6 +21,6 @@ class Plan(NamedTuple):
     variables: Callable[[Any], dict[str, Variable]]  # names the sampler's draws; `mu` is a view of them
     coords: Mapping[str, Array]  # of dimensions that only this model has
     rows: Rows  # for WAIC, in the order of the observations
-    precision: Callable[[Any], Array]  # from the draws: by chain, draw and `rows.variance`
+    variance: Callable[[Any], Array]  # from the draws: by chain, draw and `rows.variance`
     x: Array  # (P + 1, T, J) what `beta` and `eta` multiply
     settings: Mapping[str, Any]  # saved with the fit

@@ -93,7 +93,7 @@ def plan(study: Study, response: str, varying: Sequence[str]) -> Plan:
         partial(parameters.variables, names_of),
         parameters.coords(names_of),
         rows._replace(value=rows.value * unit),
-        lambda draws: draws.g.reshape(*draws.g.shape[:2], -1) / unit**2,
+        lambda draws: np.float32(unit**2) / draws.g.reshape(*draws.g.shape[:2], -1),
         x,
         {
             "likelihood": "revisits" if linked else "visits",
