@@ -62,7 +62,7 @@ def test_a_replicate_holds_whole_plots_and_one_drawn_twice_is_two(grid):
 
 
 @pytest.mark.parametrize(
-    ("sample", "plots"), [("fifth", [20] * 3), (0.1, [5, 10, 15]), ("missed", [75, 150, 225])]
+    ("sample", "plots"), [("fifth", [10, 20, 30]), (0.1, [5, 10, 15]), ("missed", [75, 150, 225])]
 )
 def test_the_size_of_each_sample(grid, sample, plots):
     assert (

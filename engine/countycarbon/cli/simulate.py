@@ -32,8 +32,8 @@ def command(
         str,
         typer.Option(
             metavar="NAME|SHARE",
-            help="Of trajectories: all, a share such as 0.25, fifth (the same number in every county), or "
-            "missed (mostly bare plots, and late visits dropped).",
+            help="Of trajectories: all the plots, a fifth, a share such as 0.25, or missed (mostly bare "
+            "plots, and late visits dropped).",
         ),
     ] = "all",
     visit_step: Annotated[

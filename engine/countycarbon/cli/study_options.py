@@ -35,9 +35,9 @@ def _files(metavar: str, text: str) -> Any:
 class StudyOptions:
     """What was given on the command line. Each field is one option."""
 
-    dataset: Annotated[str | None, _data("NAME", "fia (with --states), california or conus-simulated.")] = (
-        None
-    )
+    dataset: Annotated[
+        str | None, _data("NAME", "fia (with --states), california, conus-simulated or conus-permanent.")
+    ] = None
     plots: Annotated[Path | None, _data("FILE", "A table of fips, year and carbon (Mg C/ha).")] = None
     covariates: Annotated[
         list[Path] | None, _data("FILE", "A table of fips, year and covariates; repeat for more.")

@@ -52,7 +52,8 @@ def load_study(
         plots: `fips, year, carbon`, one row per plot visit, with zeros for plots without forest.
         covariates: one table or several of `fips, year, <name>...`. Without `year`, a value holds for all
             years. Only counties that are in the first table are estimated.
-        dataset: in place of `plots`, "california", "conus-simulated", a study to start from, or "fia":
+        dataset: in place of `plots`, "california", "conus-simulated", "conus-permanent" (the
+            same nation, on permanent plots), a study to start from, or "fia":
             the plots of `states` from FIA DataMart, with the library's canopy cover.
         states: the states to estimate; by default those that have plots.
         years: the first and last year; by default those of the plots, for "fia" less thin ones at the ends.
@@ -152,4 +153,10 @@ def _dataset(dataset: str | Study | None) -> Study:
         from countycarbon.study.datasets.simulated import simulated_study
 
         return simulated_study()
-    raise InputError(f"There is no data set '{dataset}'. Choose fia, california or conus-simulated.")
+    if name == "conus-permanent":
+        from countycarbon.study.datasets.permanent import permanent_study
+
+        return permanent_study()
+    raise InputError(
+        f"There is no data set '{dataset}'. Choose fia, california, conus-simulated or conus-permanent."
+    )

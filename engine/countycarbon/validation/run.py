@@ -65,9 +65,8 @@ def simulate(
             plots with their real visits, and needs plot ids.
         response: as for `fit`.
         sample: of trajectories, how many plots a replicate draws: "all", as many as each county has; a
-            share of that, such as 0.25; "fifth", a fifth of them, spread equally over the counties; or
-            "missed", which adds two bare plots for each, draws half, and drops 30% of the non-zero
-            visits of the last two years.
+            share of that, such as 0.25 or "fifth"; or "missed", which adds two bare plots for each, draws
+            half, and drops 30% of the non-zero visits of the last two years.
         visit_step: of trajectories, keep one visit in so many: 2 makes a cycle of five years one of ten.
         years: of trajectories, the first and last year to fit and score. Visits in the study's other
             years still shape the truth. By default, the years in which most plots lie between two visits.

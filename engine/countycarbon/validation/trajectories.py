@@ -19,11 +19,12 @@ from countycarbon.validation.populations import Population, county_means, measur
 
 logger = logging.getLogger("countycarbon")
 
-SAMPLES = ("all", "fifth", "missed")
 # "missed" imitates a dry state whose field crews fell behind.
 BARE_PER_PLOT = 2
 MISSED_SHARE = 0.3
 MISSED_YEARS = 2
+# Each sample's plots over the county's.
+SAMPLES = {"all": 1.0, "fifth": 0.2, "missed": (1 + BARE_PER_PLOT) / 2}
 # The share of plots that should lie between two of their visits in a year that is scored.
 BETWEEN_VISITS = 0.9
 
@@ -41,7 +42,7 @@ def parse_sample(sample: str | float) -> str | float:
         raise InputError(
             f"There is no sample {sample!r}. Choose {', '.join(SAMPLES)}, or a share such as 0.25."
         )
-    return "all" if share == 1 else share
+    return {1: "all", 0.2: "fifth"}.get(share, share)
 
 
 def trajectories(
@@ -71,9 +72,9 @@ def trajectories(
         truth /= 1 + BARE_PER_PLOT
 
     size = np.bincount(county, minlength=len(study.counties))
-    draw = _Inventory(
-        table, first, visits, size, _drawn(size, sample), scored, sample == "missed", visit_step
-    )
+    share = SAMPLES[sample] if isinstance(sample, str) else sample
+    drawn = np.maximum(np.rint(size * share), size > 0).astype(np.int64)
+    draw = _Inventory(table, first, visits, size, drawn, scored, sample == "missed", visit_step)
     cut = replace(
         study,
         years=scored,
@@ -119,15 +120,6 @@ class _Inventory:
             kept = kept & ~(late.to_numpy() & (rng.random(len(plots)) < MISSED_SHARE))
         # Each plot starts at a turn of its own, so that no year is left without visits.
         return plots[kept & (turn % self.step == rng.integers(self.step, size=len(source))[plot])]
-
-
-def _drawn(size: np.ndarray, sample: str | float) -> np.ndarray:
-    """How many plots each county gets."""
-    if sample == "fifth":
-        wanted = np.full(len(size), size[size > 0].mean() / 5)
-    else:
-        wanted = size * float({"all": 1, "missed": (1 + BARE_PER_PLOT) / 2}.get(str(sample), sample))
-    return np.where(size > 0, np.maximum(np.rint(wanted), 1), 0).astype(np.int64)
 
 
 def _scored_years(

@@ -18,7 +18,7 @@ SUSPECT = 2.0
 # FIA's shortest cycle. Whatever lasts this long is the new design, and not a delay.
 LASTING = 5
 # The deviance by which missing visits must explain a loss of forest better than a fire does.
-BENEFIT_OF_DOUBT = 4.0
+BENEFIT_OF_DOUBT = 2.0
 
 
 class Finding(NamedTuple):
@@ -43,12 +43,15 @@ class Contrast(NamedTuple):
     score: float
 
 
+def eras(counts: np.ndarray) -> list[np.ndarray]:
+    """The years with visits, cut wherever the mix takes a step that lasts."""
+    return _cut(counts, np.flatnonzero(counts.sum(axis=(0, 2))))
+
+
 def lopsided(counts: np.ndarray) -> dict[int, Finding]:
     """The lopsided years, by position."""
-    visited = np.flatnonzero(counts.sum(axis=(0, 2)))
-    if len(visited) < 3 or not counts.sum(axis=(0, 1)).all():
-        return {}
-    return {year: found for era in _eras(counts, visited) for year, found in _within(counts, era).items()}
+    long_enough = [era for era in eras(counts) if len(era) >= 3]
+    return {year: found for era in long_enough for year, found in _within(counts, era).items()}
 
 
 def contrast(counts: np.ndarray, years: np.ndarray | list[int], usual: np.ndarray) -> Contrast:
@@ -104,8 +107,7 @@ def _log_odds(counts: np.ndarray, years: np.ndarray) -> tuple[np.ndarray, np.nda
     return np.log(sums[:, 1] / sums[:, 0]), (counts.sum(axis=2).T @ share.prod(axis=1) + 0.1) ** -0.5
 
 
-def _eras(counts: np.ndarray, years: np.ndarray) -> list[np.ndarray]:
-    """Cut the years wherever the mix takes a step that lasts."""
+def _cut(counts: np.ndarray, years: np.ndarray) -> list[np.ndarray]:
     tilt, error = _log_odds(counts, years)
     steps = {}
     for cut in range(LASTING, len(years) - LASTING + 1):
@@ -116,7 +118,7 @@ def _eras(counts: np.ndarray, years: np.ndarray) -> list[np.ndarray]:
     if not steps:
         return [years]
     cut = min(steps, key=steps.__getitem__)
-    return _eras(counts, years[:cut]) + _eras(counts, years[cut:])
+    return _cut(counts, years[:cut]) + _cut(counts, years[cut:])
 
 
 def _within(counts: np.ndarray, era: np.ndarray) -> dict[int, Finding]:
