@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from countycarbon import fit
+from countycarbon.responses import RESPONSES
 from countycarbon.validation.estimators import Settings, estimate
 from countycarbon.validation.fay_herriot import fay_herriot
 
@@ -13,6 +16,13 @@ def test_direct_has_an_interval_only_where_plots_differ(make_study):
     assert np.isnan(density[1]).tolist() == [[True, True], [True, False]]
     assert density[1:, 1, 1] == pytest.approx(stats.ttest_1samp([1, 2, 6], 0).confidence_interval())
     assert np.isnan(trend[1:]).all()
+
+
+def test_direct_estimates_each_response_in_its_own_unit(make_study):
+    study = make_study([[[0, 10, 50]]] * 2)
+    study = replace(study, plots=study.plots.assign(forest=[0, 0.5, 1] * 2))
+    means = [estimate("direct", study, Settings(), response).density[0, 0, 0] for response in RESPONSES]
+    assert means == pytest.approx([20, 50, 40])
 
 
 def test_the_direct_trend_over_two_years_is_welchs_interval(make_study):

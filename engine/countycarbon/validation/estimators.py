@@ -8,10 +8,10 @@ from scipy.special import stdtrit
 
 from countycarbon.fitting.run import fit
 from countycarbon.models import MODELS
-from countycarbon.study.study import Study
+from countycarbon.study.study import Study, direct_estimates
 from countycarbon.validation.estimates import Estimates, from_fit, trend_weights
 from countycarbon.validation.fay_herriot import fay_herriot
-from countycarbon.validation.populations import by_county_and_year
+from countycarbon.validation.populations import by_county_and_year, observed
 
 # What sets each sampled model apart, as arguments of `fit`. The sub-model follows the paper's.
 SAMPLED: dict[str, dict[str, Any]] = {
@@ -44,7 +44,7 @@ def estimate(estimator: str, study: Study, settings: Settings, response: str = "
 
 
 def _direct_columns(study: Study, response: str, *names: str) -> list[np.ndarray]:
-    table = study.direct() if response == "carbon" else study.direct(response)
+    table = direct_estimates(study, observed(study, response))
     return [by_county_and_year(study, table[name]) for name in names]
 
 

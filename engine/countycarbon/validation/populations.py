@@ -49,11 +49,17 @@ def plot_cells(study: Study) -> tuple[np.ndarray, np.ndarray]:
     return county, study.plots["year"].to_numpy() - study.years[0]
 
 
+def observed(study: Study, response: str) -> pd.DataFrame:
+    """The study's `observations`, in the unit of the response's estimates."""
+    seen = observations(study, response)
+    return seen.assign(value=100 * seen["value"]) if response == "forest-share" else seen
+
+
 def observed_sums(study: Study, response: str) -> np.ndarray:
     """Three arrays by county and year: the number of observations, their size, and size times value."""
-    seen = observations(study, response)
+    seen = observed(study, response)
     sums = np.zeros((3, len(study.counties), len(study.years)))
-    terms = 1, seen["size"], seen["size"] * seen["value"] * (100 if response == "forest-share" else 1)
+    terms = 1, seen["size"], seen["size"] * seen["value"]
     cells = plot_cells(replace(study, plots=seen))
     for total, term in zip(sums, terms, strict=True):
         np.add.at(total, cells, np.asarray(term))

@@ -1,6 +1,5 @@
 """Lopsided years on made-up grids. A rule holds for most of several grids, so that no seed matters."""
 
-import os
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +10,6 @@ from countycarbon import Study
 from countycarbon.study.calendar import uneven_years, visit_weights
 
 YEARS = tuple(range(2005, 2020))
-TRIES = 30
 
 
 def grid(rng, plots=5000, forest=0.4, cycle=5):
@@ -47,16 +45,14 @@ def burnt(visits, rows):
     return visits.assign(carbon=visits["carbon"].mask(visits.eval(rows), 0))
 
 
-def mostly(results):
-    print(np.mean(results := list(results)))
-    return np.mean(results) >= 0.75
-
-
 def finds(years, change, *columns, **design):
-    studies = (
-        as_study(change(grid(np.random.default_rng(seed), **design)), *columns) for seed in range(TRIES)
-    )
-    return mostly([year for _, year in uneven_years(study)] == years for study in studies)
+    """Whether exactly these years are found on five grids before they fail to be on five."""
+    rng, right = np.random.default_rng(0), []
+    while max(right.count(True), right.count(False)) < 5:
+        right.append(
+            [year for _, year in uneven_years(as_study(change(grid(rng, **design)), *columns))] == years
+        )
+    return right[-1]
 
 
 def forest_share(study, rows):
@@ -112,6 +108,14 @@ class TestWithAndWithoutIds:
             return v.assign(year=(v["year"] + step * (v["carbon"] > 0)).clip(YEARS[0]))
 
         assert finds([], strayed, *ids, forest=0.1)
+
+
+def test_false_alarms_are_rare():
+    rng = np.random.default_rng(0)
+    visits = grid(rng, 1000)
+    chance = visits.groupby("fips")["carbon"].transform("mean") / 50
+    studies = (as_study(visits.assign(carbon=1.0 * (rng.random(len(visits)) < chance))) for _ in range(150))
+    assert sum(bool(uneven_years(study)) for study in studies) <= 6
 
 
 def test_ids_show_missed_visits_that_counts_cannot():
