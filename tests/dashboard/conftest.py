@@ -185,6 +185,24 @@ def new_england():
 
 
 @pytest.fixture(scope="session")
+def revisited():
+    """Invented plots in Rhode Island, seen twice. 2019 lacks most of its forest, and 44005 has none near."""
+    rng, count = np.random.default_rng(0), 6000
+    fips = rng.choice(["44001", "44003", "44005", "44007", "44009"], count)
+    forested = (rng.random(count) < 0.6) & np.isin(fips, ["44003", "44007"])
+    first = pd.DataFrame({"fips": fips, "plot": np.arange(count), "year": 2010 + np.arange(count) % 5})
+    first["carbon"] = rng.gamma(4, 20, count) * forested
+    second = first.assign(year=first["year"] + 5, carbon=first["carbon"] * rng.uniform(1, 1.2, count))
+    missed = (second["year"] == 2019) & forested & (rng.random(count) < 0.7)
+    cover = pd.DataFrame({"fips": sorted(set(fips)), "tcc": [20.0, 55, 15, 60, 25]})
+    pairs = [("44003", "44007"), ("44001", "44007"), ("44003", "44009"), ("44005", "44009")]
+    adjacency = pd.DataFrame(pairs, columns=["fips", "neighbor"])
+    study = countycarbon.load_study(pd.concat([first, second[~missed]]), cover, adjacency=adjacency)
+    study = replace(study, simulated=True, interpolated=("tcc",), total_note="These plots fall short.")
+    return countycarbon.fit(study, model="paper", draws=100, chains=2)
+
+
+@pytest.fixture(scope="session")
 def hostile_names():
     return {
         "area": "<img src=x onerror=alert(1)>$$a^$$ ../=1+1",

@@ -26,14 +26,14 @@ class Toolbar(View):
         selection = store.selection if store.fit and store.page in MAP_PAGES else None
         if selection:
             self._search.html = _search_boxes(selection.fit.study)
+        caveats = " ".join(store.fit.caveats) if store.fit else ""
+        notices = (store.banner, "warning"), (caveats, "warning small"), (store.message, "error")
         self._markup.html = render(
             "components/toolbar.html",
             selection=selection,
             states=basemap(selection.fit.study).state_names if selection else {},
             has_year=store.page != "years",
-            notices=[
-                (text, kind) for text, kind in ((store.banner, "warning"), (store.message, "error")) if text
-            ],
+            notices=[(text, kind) for text, kind in notices if text],
         )
 
 

@@ -16,7 +16,7 @@ from countycarbon_dashboard.session.selection import Selection
 TABLES = {
     "estimates": "Estimates",
     "trends": "Trends",
-    "regions": "Region totals",
+    "regions": "Region by year",
     "region-trends": "Region trend",
     "parameters": "Parameters",
 }
@@ -50,14 +50,17 @@ def offered(selection: Selection) -> set[str]:
 
 
 def file_name(selection: Selection, key: str) -> str:
-    """A name that tells the data, the model and the caveats, in characters that are safe anywhere."""
+    """A name that tells the data, the quantity, the model and the caveats, in safe characters."""
     what, suffix = key.split(".")
     if key == REPORT or (what == "county" and len(selection.counties) == 1):
         subject = selection.label(selection.counties[0])
     else:
         subject = selection.fit.study.name
     caveats = [caveat.removesuffix(" data") for caveat in wording.caveats(selection.fit)]
-    parts = [_plain(part)[:40] for part in (subject, what, selection.fit.model, *caveats)]
+    quantity = selection.fit.quantity
+    unusual = [quantity.response] * (quantity.response != "carbon")
+    unusual += [quantity.pool] * (quantity.is_carbon and quantity.pool != "live")
+    parts = [_plain(part)[:40] for part in (subject, what, *unusual, selection.fit.model, *caveats)]
     return f"{'_'.join(filter(None, parts))}.{suffix}"
 
 
@@ -70,7 +73,7 @@ def make(selection: Selection, key: str) -> IO[bytes]:
     if key == REPORT:
         return io.BytesIO(report.report(selection))
     if suffix == "png":
-        return io.BytesIO(pictures.png(getattr(pictures, what)(selection), selection))
+        return io.BytesIO(pictures.png(getattr(pictures, what)(selection)))
     return _written(key, selection.fit.save if key == FIT else lambda path: _export(selection, what, path))
 
 

@@ -3,21 +3,29 @@
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, HoverTool, LinearAxis, NoOverlap, Range1d
+from bokeh.models import BasicTickFormatter, ColumnDataSource, HoverTool, LinearAxis, NoOverlap, Range1d
 from bokeh.models.annotations.geometry import BoxAnnotation
 from bokeh.plotting import figure
 
+from countycarbon_dashboard import wording
 from countycarbon_dashboard.figures import series, style
+from countycarbon_dashboard.prepared.tables import CANOPY
 from countycarbon_dashboard.session.selection import Selection
 
 
 class _ByYear:
-    """Axes by year, with a band behind the year that the maps show."""
+    """Axes by year, with a band behind the year that the maps show, and hatching behind lopsided ones.
+
+    Attributes:
+        key: what each kind of mark now on it means.
+    """
 
     def __init__(self, selection: Selection, name: str) -> None:
         years = selection.years
         self._source = ColumnDataSource(name=f"{name}_figure")
+        self._lopsided = ColumnDataSource({"left": [], "right": []}, name="lopsided")
         self._shown: tuple | None = None
+        self.key: dict[str, str] = {}
         self._ranges = Range1d(start=0, end=1), Range1d(start=0, end=1)
         span = Range1d(start=years[0] - 0.5, end=years[-1] + 0.5)
         self.plot = plot = figure(
@@ -26,7 +34,10 @@ class _ByYear:
         plot.extra_y_ranges = {"right": self._ranges[1]}
         self._year = BoxAnnotation(fill_color=style.MODEL, fill_alpha=0.07, line_color=None, level="underlay")
         plot.add_layout(self._year)
-        plot.add_layout(LinearAxis(y_range_name="right"), "right")
+        hatch: dict[str, Any] = {"hatch_pattern": "/", "hatch_color": style.LOPSIDED, "hatch_scale": 14}
+        plot.vstrip("left", "right", source=self._lopsided, fill_color=None, line_color=None, **hatch)
+        plain = BasicTickFormatter(use_scientific=False)
+        plot.add_layout(LinearAxis(y_range_name="right", formatter=plain), "right")
         plot.add_layout(LinearAxis(), "above")
         plot.above[0].update(ticker=list(years), major_label_policy=NoOverlap())
         style.dress(plot)
@@ -43,7 +54,13 @@ class _ByYear:
         raise NotImplementedError
 
     def _fill(self, chart: series.Chart) -> None:
-        parts, plot = chart.series, self.plot
+        parts, plot, self.key = chart.series, self.plot, chart.key
+        edges = {
+            "left": [year - 0.5 for year in chart.lopsided],
+            "right": [year + 0.5 for year in chart.lopsided],
+        }
+        if edges != self._lopsided.data:
+            self._lopsided.data = edges
         self._source.data = {
             name: np.concatenate([part[name] for part in parts]).tolist() for name in parts[0]
         }
@@ -78,8 +95,10 @@ class CountyFigure(_ByYear):
         }
         direct = plot.scatter("x_direct", "direct_mean", size=10, **diamonds, **points)
         model = plot.scatter("x", "mean", size=7, color="colour", **points)
-        lines = ["Model: @model", "Direct: @direct", "Plots: @n"]
-        lines += ["Canopy cover: @cover{0.0}%"] * (series.CANOPY in selection.fit.study.covariate_names)
+        fit = selection.fit
+        lines = ["Model: @model", "Direct: @direct", f"{wording.plots(fit).capitalize()}: @n"]
+        if CANOPY in fit.study.covariate_names:
+            lines.append(f"{wording.covariate(CANOPY, fit.study)}: @cover{{0.0}}%")
         plot.add_tools(HoverTool(renderers=[model, direct], tooltips=style.tooltip("@label, @year", *lines)))
 
     def _draw(self, selection: Selection) -> None:
@@ -90,7 +109,7 @@ class CountyFigure(_ByYear):
 
 
 class RegionFigure(_ByYear):
-    """A region by year with its 95% interval, read as a density on the left and as a total on the right."""
+    """A region by year with its 95% interval, and its total on the right."""
 
     def __init__(self, selection: Selection) -> None:
         super().__init__(selection, "region")
@@ -100,8 +119,12 @@ class RegionFigure(_ByYear):
         plot.segment("year", "lower", "year", "upper", alpha=0.4, **shared)
         plot.line("year", "mean", line_width=2, **shared)
         points = plot.scatter("year", "mean", size=7, **shared)
-        tooltips = style.tooltip("@year", "Density: @model", "Total: @total Tg C")
-        plot.add_tools(HoverTool(renderers=[points], tooltips=tooltips, mode="vline"))
+        self._hover = HoverTool(renderers=[points], mode="vline")
+        plot.add_tools(self._hover)
 
     def _draw(self, selection: Selection) -> None:
-        self._fill(series.region_chart(selection))
+        self._fill(chart := series.region_chart(selection))
+        lines = [f"{selection.fit.quantity.title} ({selection.unit}): @model"]
+        self._hover.tooltips = style.tooltip(
+            "@year", *lines, *([f"{chart.right.label}: @total"] if chart.right else [])
+        )

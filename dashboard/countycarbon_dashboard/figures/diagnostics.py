@@ -41,7 +41,7 @@ def trace(draws: np.ndarray) -> Plot:
     return _draw(hv.Overlay(curves), xlabel="Saved draw", ylabel="")
 
 
-def against_direct(direct: np.ndarray, model: np.ndarray, units: str) -> Plot:
+def against_direct(direct: np.ndarray, model: np.ndarray, unit: str) -> Plot:
     """The model's estimates against the direct ones, with the line on which they would be equal."""
     defined = ~np.isnan(direct)
     points = hv.Scatter((direct[defined].astype(np.float32), model[defined].astype(np.float32)))
@@ -49,8 +49,8 @@ def against_direct(direct: np.ndarray, model: np.ndarray, units: str) -> Plot:
     return _draw(
         points.opts(color=style.MODEL, size=4, alpha=alpha, line_color=None, **_PLAIN)
         * hv.Slope(1, 0).opts(color=style.DIRECT, line_width=1.5, **_PLAIN),
-        xlabel=f"Direct estimate ({units})",
-        ylabel=f"Model ({units})",
+        xlabel=f"Direct estimate ({unit})",
+        ylabel=f"Model ({unit})",
     )
 
 

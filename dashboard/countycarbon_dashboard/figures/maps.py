@@ -25,7 +25,7 @@ from bokeh.models import (
 from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 from bokeh.transform import transform
 
-from countycarbon_dashboard.figures.style import INK, tooltip
+from countycarbon_dashboard.figures.style import INK, MUTED, tooltip
 from countycarbon_dashboard.prepared import scales
 from countycarbon_dashboard.prepared.basemap import Basemap, Box
 from countycarbon_dashboard.prepared.layers import Layer
@@ -77,6 +77,7 @@ class LinkedMaps:
         self._mappers = [LinearColorMapper(palette=scales.GREENS, low=0, high=1) for _ in range(count)]
         self._painted: list[tuple[Layer, int] | None] = [None] * count
         self._areas: list[GlyphRenderer] = []
+        self._hatched: dict[int, ColumnDataSource] = {}
         self._box: Box | None = None
         self._selecting = False
         self.plots = [
@@ -114,6 +115,7 @@ class LinkedMaps:
                 columns[f"value{index}"] = layer.values[row]
             if painted is None or layer is not painted[0]:
                 _colour(self._mappers[index], layer)
+                self._hatch(index, layer.borrowed)
                 new_layer = True
         self._painted = list(rows)
         if columns:
@@ -184,6 +186,19 @@ class LinkedMaps:
         dx, dy = factor * (east - west) / 2, factor * (north - south) / 2
         return rounded((x - dx, y - dy, x + dx, y + dy))
 
+    def _hatch(self, index: int, areas: Sequence[int]) -> None:
+        """Few fits have borrowed areas, so a map gets the glyph only when it needs it."""
+        if index in self._hatched:
+            self._hatched[index].data = {"area": list(areas)}
+        elif areas:
+            self._hatched[index] = source = ColumnDataSource({"area": list(areas)}, name=f"borrowed{index}")
+            hatch: dict[str, Any] = {"hatch_pattern": "/", "hatch_color": MUTED, "hatch_scale": 10}
+            # Bokeh skips polygons that have neither fill nor line, hatched or not.
+            glyph = MultiPolygons(
+                fill_color=None, line_color=MUTED, line_width=0.5, **hatch, **self._outlines
+            )
+            self.plots[index].add_glyph(source, glyph)
+
     def _unpacker(self, axis: str) -> CustomJSTransform:
         packed = self.basemap.packed
         offsets = {name: packed[name] for name in ("rings", "polygons", "areas")}
@@ -234,7 +249,7 @@ class LinkedMaps:
     def _describe(self, layers: Sequence[Layer], labels: Sequence[str] | None) -> None:
         maps = [
             {"title": labels[index] if labels else layer.title, "decimals": layer.scale.decimals}
-            | {"unit": layer.unit, "kind": layer.kind, "missing": layer.missing}
+            | {"unit": layer.unit, "kind": layer.kind, "missing": layer.missing, "borrowed": layer.borrowed}
             for index, layer in enumerate(layers)
         ]
         self._describer.args = {"source": self._source, "maps": maps}

@@ -1,5 +1,6 @@
 """What the charts by year show: series, ranges and labels. Bokeh and Matplotlib only draw them."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from countycarbon_dashboard import wording
 from countycarbon_dashboard.figures import style
+from countycarbon_dashboard.prepared import evidence
 from countycarbon_dashboard.prepared.tables import CANOPY
 from countycarbon_dashboard.session.selection import Selection
 
@@ -14,7 +16,7 @@ Columns = dict[str, np.ndarray]
 
 # How far from its year an estimate stands, so that intervals do not hide each other.
 DODGE = 0.13
-KEY = {"model": "Model", "direct": "Direct", "hollow": "Direct, no interval", "cover": "Canopy cover"}
+LONGEST_LABEL = 26
 
 
 class Axis(NamedTuple):
@@ -25,38 +27,60 @@ class Axis(NamedTuple):
 
 
 class Chart(NamedTuple):
-    """Each series' columns by year, the axes on the left and the right, and labels above the years."""
+    """A chart by year.
+
+    Attributes:
+        series: each one's columns, by year.
+        counts: the labels above the years.
+        lopsided: the years to hatch.
+        key: what each kind of mark means.
+    """
 
     series: list[Columns]
     left: Axis
     right: Axis | None
     counts: dict[int, str]
+    lopsided: list[int]
+    key: dict[str, str]
 
 
 def county_chart(selection: Selection) -> Chart:
     """One county with its direct estimates and canopy cover, or the model's estimates for several."""
     series = [_county(selection, index) for index in range(len(selection.counties))]
-    first, alone = series[0], len(series) == 1
-    has_cover = alone and CANOPY in selection.fit.study.covariate_names
-    return Chart(
-        series,
-        Axis(f"Carbon ({selection.units})", _county_limits(series)),
-        Axis(f"{KEY['cover']} (%)", (0, 100)) if has_cover else None,
-        {year: f"n={n}" for year, n in zip(selection.years, first["n"], strict=True) if alone},
-    )
+    fit, alone = selection.fit, len(series) == 1
+    key = {"model": "Model", "direct": "Direct", "hollow": "Direct, no interval"} if alone else {}
+    cover = None
+    if alone and CANOPY in fit.study.covariate_names:
+        key["cover"], cover = wording.covariate(CANOPY, fit.study), Axis("Canopy cover (%)", (0, 100))
+    counts = {year: f"n={n}" for year, n in zip(selection.years, series[0]["n"], strict=True) if alone}
+    left = Axis(_label(selection), _county_limits(series))
+    return _marked(Chart(series, left, cover, counts, [], key), selection, selection.counties)
 
 
 def region_chart(selection: Selection) -> Chart:
-    """A region's mean. Its total is that times a fixed area, so one line is both."""
-    stocks = selection.stocks(selection.region)
+    """A region's mean. Its total, if it has one, is that times a fixed area, so one line is both."""
+    stocks, right = selection.stocks(selection.region), None
     means = [stocks[name] for name in ("mean", "lower", "upper")]
-    totals = [stocks[name] for name in ("total", "total_lower", "total_upper")]
-    columns = {name: stocks[name] for name in ("year", "mean", "lower", "upper")} | {
-        "model": _intervals(means),
-        "total": _intervals(totals, wording.decimals_for(*totals[2])),
-    }
-    left = Axis(f"Density ({selection.units})", _padded(*means[1:]))
-    return Chart([columns], left, Axis("Total stock (Tg C)", _padded(*totals[1:])), {})
+    columns = {name: stocks[name] for name in ("year", "mean", "lower", "upper")}
+    columns["model"] = _intervals(means)
+    if selection.fit.quantity.total:
+        totals = [stocks[name] for name in ("total", "total_lower", "total_upper")]
+        columns["total"] = _intervals(totals, wording.decimals_for(*totals[2]))
+        right = Axis("{} ({})".format(*wording.total(selection.fit, selection.units)), _padded(*totals[1:]))
+    left = Axis(_label(selection), _padded(*means[1:]))
+    return _marked(Chart([columns], left, right, {}, [], {}), selection, selection.region)
+
+
+def _label(selection: Selection) -> str:
+    """On two lines where one would be longer than a low chart's axis."""
+    parts = [*textwrap.wrap(wording.subject(selection.fit), LONGEST_LABEL), f"({selection.unit})"]
+    return (" " if len(" ".join(parts)) <= LONGEST_LABEL else "\n").join(parts)
+
+
+def _marked(chart: Chart, selection: Selection, counties: Sequence[str]) -> Chart:
+    years = evidence.years_of(selection.lopsided(counties))
+    key = {"lopsided": evidence.lopsided_label(selection.fit)} if years else {}
+    return chart._replace(lopsided=years, key=chart.key | key)
 
 
 def _county(selection: Selection, index: int) -> Columns:
@@ -71,7 +95,9 @@ def _county(selection: Selection, index: int) -> Columns:
         "x": years + (-DODGE if count == 1 else DODGE * (index - (count - 1) / 2)),
         "x_direct": years + DODGE,
         "cover": county.get(CANOPY, undefined),
-        "label": np.full(len(years), selection.label(fips)),
+        "label": np.full(
+            len(years), selection.label(fips) + " (borrowed)" * bool(selection.borrowed([fips]))
+        ),
         "colour": np.full(len(years), style.SERIES[index]),
         "direct_fill": np.where(status == "ok", style.DIRECT, "white"),
         "model": _intervals([county["mean"], county["lower"], county["upper"]]),

@@ -4,6 +4,7 @@ from bokeh.models import BasicTicker, Plot, PrintfTickFormatter
 
 INK, MUTED, LINE = "#1d2622", "#5b6660", "#e6e9e4"
 MODEL, DIRECT, CANOPY = "#1f5c45", "#c8691c", "#6f93b8"
+LOPSIDED = "#ead6a4"
 # After Okabe and Ito, so that up to five counties or chains differ for colour-blind readers too.
 SERIES = (MODEL, "#e69f00", "#56b4e9", "#cc79a7", "#332288")
 

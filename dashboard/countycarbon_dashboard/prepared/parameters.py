@@ -6,19 +6,27 @@ from typing import NamedTuple
 import numpy as np
 
 from countycarbon import Fit
+from countycarbon_dashboard import wording
 from countycarbon_dashboard.prepared.caching import per_object
-from countycarbon_dashboard.prepared.layers import covariate_title
 
 TITLES = {
     "beta": "Coefficient β",
     "beta0": "Starting value of β",
-    "drift": "Mean yearly step of β",
     "sigma2_xi": "Variance of the yearly steps of β",
     "tau2_omega": "Spatial variance τ²",
     "sigma2": "Variance of plots σ²",
     "rho_omega": "Spatial correlation ρ of the yearly changes",
     "tau2_eta": "Variance τ² of the local effect",
     "rho_eta": "Spatial correlation ρ of the local effect",
+    "effect": "Effect on the level",
+    "change_effect": "Effect on the change",
+    "drift": "Yearly drift",
+    "common": "Change common to all",
+    "sd_level": "SD of local levels",
+    "sd_slope": "SD of local trends",
+    "sd_walk": "SD of local yearly steps",
+    "sd_common": "SD of common yearly steps",
+    "persistence": "Correlation of a plot with itself a year later",
 }
 COLUMNS = ("mean", "lower", "upper", "ess", "rhat")
 
@@ -41,16 +49,18 @@ def parameters(fit: Fit) -> dict[str, Parameter]:
             continue
         dims = [str(dim) for dim in variable.dims if dim not in ("chain", "draw", "year")]
         for labels in product(*(variable[dim].to_numpy().tolist() for dim in dims)):
-            title = ": ".join([TITLES.get(str(name), str(name)), *(covariate_title(str(x)) for x in labels)])
+            named = (wording.covariate(str(label), fit.study) for label in labels)
+            title = ": ".join([TITLES.get(str(name), str(name)), *named])
             at = dict(zip(dims, labels, strict=True))
             key = ":".join(map(str, [name, *labels]))
             found[key] = Parameter(title, str(name), at, "year" in variable.dims)
     return found
 
 
-def density(fips: str, label: str) -> Parameter:
-    """A county's density, to be looked at like the other parameters."""
-    return Parameter(f"Carbon density μ (Mg/ha): {label}", "mu", {"county": fips}, is_yearly=True)
+def density(fit: Fit, fips: str, label: str) -> Parameter:
+    """A county's estimate, to be looked at like the other parameters."""
+    title = f"{fit.quantity.title} μ ({fit.quantity.unit()}): {label}"
+    return Parameter(title, "mu", {"county": fips}, is_yearly=True)
 
 
 def statistics(fit: Fit, parameter: Parameter) -> dict[str, np.ndarray]:

@@ -19,6 +19,8 @@ GREENS = _smooth(palettes.YlGn9)
 BLUES = _smooth(palettes.Blues9)
 TEALS = _smooth(palettes.YlGnBu9)
 DIVERGING = _smooth(palettes.BrBG11[1:-1])
+# By the names that the library's legends use.
+PALETTES = {"YlGn": GREENS, "Blues": BLUES, "YlGnBu": TEALS, "BrBG": DIVERGING}
 
 
 @dataclass(frozen=True)

@@ -56,11 +56,24 @@ def summary(fit: Fit) -> dict[str, Any]:
     return fit.summary()
 
 
+@per_object(2)
+def covariate_effects(fit: Fit, units: str) -> pd.DataFrame:
+    """`Fit.covariate_effects`, by covariate."""
+    return fit.covariate_effects(units=units).set_index("covariate")
+
+
+@per_object(1)
+def borrowed(fit: Fit) -> np.ndarray:
+    """For each county, whether its estimates are borrowed."""
+    return fit.study.counties["fips"].isin(summary(fit)["borrowed"]).to_numpy()
+
+
 @per_object(64)
 def largest_stock(fit: Fit, state: str) -> str:
-    """The county that holds the most carbon in the last year, in one state or in all."""
-    counties = fit.study.counties
-    stock = estimates(fit, "Mg/ha")["mean"][:, -1] * counties["area_ha"].to_numpy()
+    """The county of a state, or of all, with the largest total in the last year, or else the most plots."""
+    counties, columns = fit.study.counties, estimates(fit, "Mg/ha")
+    stock = columns["mean"][:, -1] * counties["area_ha"].to_numpy()
+    stock = stock if fit.quantity.total else columns["n"].sum(axis=1)
     if state:
         stock = np.where(counties["state"] == state, stock, -np.inf)
     return counties["fips"].iloc[stock.argmax()]

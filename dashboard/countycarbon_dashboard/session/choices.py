@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 from urllib.parse import quote, unquote
 
 from countycarbon import Fit
+from countycarbon.responses import UNITS
 from countycarbon_dashboard.prepared import layers, parameters
 from countycarbon_dashboard.prepared.basemap import Box, basemap
 from countycarbon_dashboard.session.ranking import SORTABLE
 
-UNITS = ("Mg/ha", "tons/acre")
 # In kilometres: from a stand of trees to the Earth.
 NARROWEST, WIDEST = 0.01, 50_000
 

@@ -9,6 +9,7 @@ from countycarbon_dashboard.session.selection import Selection
 
 ROWS = 10
 YEARLY = ("mean", "lower", "upper", "sd", "n", "direct_mean")
+EVIDENCE = ("revisit_mean", "revisit_lower", "revisit_upper", "revisit_plots", "uneven_years")
 SORTABLE = ("county", "mean", "sd", "n", "direct_mean", "trend", "p_increase")
 
 
@@ -20,6 +21,7 @@ class TablePage(NamedTuple):
     pages: int
     column: str
     descending: bool
+    has_revisits: bool
 
 
 def table_page(selection: Selection, sort: str, number: int | None) -> TablePage:
@@ -29,7 +31,9 @@ def table_page(selection: Selection, sort: str, number: int | None) -> TablePage
     if len(selection.years) > 1:
         trends = tables.trends(selection.fit, selection.period, selection.units)
         sources = {"trend": "mean", "p_increase": "p_increase", "significant": "significant"}
+        sources |= {name: name for name in EVIDENCE}
         columns |= {name: trends[source].to_numpy()[basemap.rows] for name, source in sources.items()}
+    columns["borrowed"] = tables.borrowed(selection.fit)[basemap.rows]
     column, descending = sort.lstrip("-"), sort.startswith("-")
     key = columns.get(column, basemap.alphabetical_rank)
     order = np.argsort(-key if descending else key, kind="stable")
@@ -42,4 +46,4 @@ def table_page(selection: Selection, sort: str, number: int | None) -> TablePage
         | {name: values[i] for name, values in columns.items()}
         for i in order[(number - 1) * ROWS : number * ROWS]
     ]
-    return TablePage(rows, number, count, column, descending)
+    return TablePage(rows, number, count, column, descending, bool(np.any(columns.get("revisit_plots", 0))))

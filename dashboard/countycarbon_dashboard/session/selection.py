@@ -1,5 +1,6 @@
 """What one visitor is looking at, frozen, with a default for everything they have left open."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from countycarbon import Fit
 from countycarbon_dashboard import wording
-from countycarbon_dashboard.prepared import layers, tables
+from countycarbon_dashboard.prepared import evidence, layers, tables
 from countycarbon_dashboard.prepared.basemap import Basemap, basemap
 from countycarbon_dashboard.prepared.layers import Layer, LayerOptions
 
@@ -50,8 +51,13 @@ class Selection:
         return self.years.index(self.year)
 
     @property
+    def unit(self) -> str:
+        """The unit of the estimates."""
+        return self.fit.quantity.unit(self.units)
+
+    @property
     def counties(self) -> tuple[str, ...]:
-        """The counties in the figure: those picked first, or else the one with the most carbon."""
+        """The counties in the figure: those picked first, or else the one with the largest total."""
         return self.picked[:MOST_IN_FIGURE] or (tables.largest_stock(self.fit, self.state),)
 
     @property
@@ -74,8 +80,26 @@ class Selection:
     @property
     def stamp(self) -> str:
         """The line under a figure that says what it was made from."""
-        source = [wording.study_title(self.fit.study), wording.MODELS[self.fit.model]]
+        source = [
+            wording.study_title(self.fit.study),
+            wording.subject(self.fit),
+            wording.MODELS[self.fit.model],
+        ]
         return " · ".join([*source, *(caveat.upper() for caveat in wording.caveats(self.fit))])
+
+    @property
+    def total_note(self) -> str:
+        """What must be said beside a total."""
+        return tables.summary(self.fit)["total_note"]
+
+    @property
+    def region_notes(self) -> list[str]:
+        """The footnotes to the region's figures."""
+        notes = self.notes(self.region, totals=True)
+        if count := self.borrowed(self.region):
+            areas = wording.areas(self.fit.study, count)
+            notes.append(f"The figure is borrowed for {count:,} {areas} with no forest plot nearby.")
+        return notes
 
     def layer(self, key: str) -> Layer:
         """A layer of the maps."""
@@ -109,6 +133,25 @@ class Selection:
         if len(self.years) == 1:
             return None
         return tables.region_trend(self.fit, self.region, self.period, self.units)
+
+    def lopsided(self, counties: Iterable[str]) -> evidence.Lopsided:
+        """The lopsided years of some counties' states."""
+        states = {self.basemap.states[self.basemap.position[fips]] for fips in counties}
+        return evidence.lopsided(self.fit, states)
+
+    def notes(self, counties: Iterable[str], *, totals: bool = False) -> list[str]:
+        """The footnotes to some counties' figures: † goes with trends, and ‡ with totals."""
+        lopsided = evidence.lopsided_note(self.fit, self.lopsided(counties))
+        marked = {"†": lopsided, "‡": self.total_note if totals else ""}
+        return [
+            *(f"{mark}\N{NO-BREAK SPACE}{note}" for mark, note in marked.items() if note),
+            *evidence.model_notes(self.fit),
+        ]
+
+    def borrowed(self, counties: Iterable[str]) -> int:
+        """How many of some counties have borrowed estimates."""
+        flags = tables.borrowed(self.fit)
+        return int(flags[[self._row(fips) for fips in counties]].sum()) if flags.any() else 0
 
     def _row(self, fips: str) -> int:
         return int(self.basemap.rows[self.basemap.position[fips]])

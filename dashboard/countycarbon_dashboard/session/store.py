@@ -13,7 +13,7 @@ from countycarbon_dashboard import wording
 from countycarbon_dashboard.backend.access import Backend
 from countycarbon_dashboard.prepared import layers, tables
 from countycarbon_dashboard.prepared.basemap import Box, basemap
-from countycarbon_dashboard.session.choices import CHOICES, UNITS
+from countycarbon_dashboard.session.choices import CHOICES
 from countycarbon_dashboard.session.selection import Selection
 
 PAGES = {
@@ -49,7 +49,7 @@ class Store(param.Parameterized):
     year = param.Integer(None)
     first = param.Integer(None)
     last = param.Integer(None)
-    units = param.String(UNITS[0])
+    units = param.String("Mg/ha")
     map1 = param.String("mean")
     map2 = param.String("sd")
     map3 = param.String("significant_trend")

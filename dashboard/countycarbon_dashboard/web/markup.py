@@ -25,7 +25,7 @@ _TEMPLATES = jinja2.Environment(
     auto_reload=False,
 )
 _TEMPLATES.globals.update(wording=wording, asset=asset, web_file=web_file, zip=zip)
-_TEMPLATES.filters.update(number=wording.number, chance=wording.chance)
+_TEMPLATES.filters.update(number=wording.number, chance=wording.chance, covariate=wording.covariate)
 
 
 def render(template: str, /, **values: Any) -> str:

@@ -27,7 +27,7 @@ def test_every_table_follows_the_view_in_every_format(dashboard, new_england, tm
     tables = {
         "Estimates": fit.estimates(units=units),
         "Trends": fit.trends((2013, 2017), units=units),
-        "Region totals": fit.regions(region, units=units),
+        "Region by year": fit.regions(region, units=units),
         "Region trend": fit.region_trends(region, (2013, 2017), units=units),
         "Parameters": fit.parameters(),
     }

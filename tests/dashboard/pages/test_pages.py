@@ -10,6 +10,7 @@ pytestmark = pytest.mark.browser
 
 TABS = {"Explore": "Map 1", "All years": "All years", "Regions": "Answer", "Model": "Verdict", "About": None}
 AROUND_RHODE_ISLAND = [(-71.8, 42.1), (-71.0, 42.05), (-71.0, 41.2), (-71.8, 41.25), (-71.8, 42.0)]
+STAMP = "Live-tree carbon · Paper’s model Simulated data Not converged"
 NAMELESS_CONTROL = re.compile(r"- (button|combobox|slider|searchbox|spinbutton|textbox|img)(:| \[|$)", re.M)
 
 
@@ -85,7 +86,7 @@ def test_every_page_has_its_labels_and_fits_the_window(dashboard, width):
         expect(header.get_by_text("Simulated data")).to_be_visible()
         expect(header.get_by_text("Not converged")).to_be_visible()
         for card in app.page.locator(".card:has(.canvas)").all():
-            expect(card.locator(".stamp")).to_have_text("Paper’s model Simulated data Not converged")
+            expect(card.locator(".stamp")).to_have_text(STAMP)
         assert not NAMELESS_CONTROL.findall(app.page.locator("body").aria_snapshot())
         assert app.page.evaluate("document.documentElement.scrollWidth") <= width
 

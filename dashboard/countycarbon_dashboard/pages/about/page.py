@@ -1,7 +1,8 @@
 """About: the method and its limits in plain words, the data, and credit."""
 
 import countycarbon
-from countycarbon_dashboard.prepared import tables
+from countycarbon.study.library.catalog import COVARIATES
+from countycarbon_dashboard.prepared import evidence, tables
 from countycarbon_dashboard.session.store import Store
 from countycarbon_dashboard.session.view import Page
 
@@ -18,5 +19,11 @@ class AboutPage(Page):
         if fit:
             slots["coverage"], layer = coverage_map(fit.study)
         self._mount(slots)
-        summary = tables.summary(fit) if fit else None
-        self._render(fit=fit, summary=summary, layer=layer, version=countycarbon.__version__)
+        self._render(
+            fit=fit,
+            summary=tables.summary(fit) if fit else None,
+            is_outdated=fit and fit.model == "calibrated" and not evidence.corrects(fit),
+            layer=layer,
+            library=COVARIATES.values(),
+            version=countycarbon.__version__,
+        )

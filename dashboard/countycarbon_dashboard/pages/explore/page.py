@@ -1,9 +1,9 @@
 """Explore: three linked maps, the county figure, the answer in words, and a table of counties."""
 
-from countycarbon_dashboard.figures import series, style
+from countycarbon_dashboard.figures import style
 from countycarbon_dashboard.figures.charts import CountyFigure
 from countycarbon_dashboard.figures.maps import LinkedMaps
-from countycarbon_dashboard.prepared import layers, tables
+from countycarbon_dashboard.prepared import layers
 from countycarbon_dashboard.prepared.inset import inset
 from countycarbon_dashboard.session.ranking import table_page
 from countycarbon_dashboard.session.store import Store
@@ -21,6 +21,8 @@ class ExplorePage(Page):
         self._maps = LinkedMaps(selection.basemap, len(selection.maps))
         self._maps.on_select(store.pick)
         self._maps.on_zoom(store.move_to)
+        # Room is kept for the notes of any county, so that a click does not resize the maps.
+        self._notes = len(selection.notes(selection.basemap.fips, totals=True))
         self._figure = CountyFigure(selection)
         self._mount(self._maps.slots | {"county": self._figure.plot})
         self.follow(self._update, *CHOICES, "sort", "table_page")
@@ -35,12 +37,12 @@ class ExplorePage(Page):
         self._figure.show(selection)
         self._render(
             selection=selection,
-            under_banner=bool(store.banner),
+            notices=bool(store.banner) + bool(selection.fit.caveats),
+            notes=self._notes,
             layers=shown,
             menu=layers.menu(selection.fit),
             maps=self._maps,
-            has_canopy=tables.CANOPY in selection.fit.study.covariate_names,
-            key=series.KEY,
+            key=self._figure.key,
             colours=style.SERIES,
             inset=inset(selection.basemap, selection.counties[0]),
             table=table_page(selection, store.sort, store.table_page),

@@ -9,7 +9,7 @@ from countycarbon_dashboard.session.view import Page
 
 
 class ModelPage(Page):
-    """The verdict, the paper's figures of β, τ² and σ², and a trace."""
+    """The verdict, the covariates' effects, whatever parameters the fit has, and a trace."""
 
     def __init__(self, store: Store) -> None:
         # HoloViews takes long to import, and most visits never open this page.
@@ -41,17 +41,20 @@ class ModelPage(Page):
     def _compare(self) -> None:
         estimates = tables.estimates(self.store.selection.fit, self.store.units)
         direct, model = estimates["direct_mean"].ravel(), estimates["mean"].ravel()
-        self._direct.object = self._charts.against_direct(direct, model, self.store.units)
+        self._direct.object = self._charts.against_direct(direct, model, self.store.selection.unit)
 
     def _update(self) -> None:
         selection = self.store.selection
         county = selection.counties[0]
-        offered = {"mu": parameters.density(county, selection.label(county))} | self._parameters
+        offered = {
+            "mu": parameters.density(selection.fit, county, selection.label(county))
+        } | self._parameters
         key = self.store.trace if self.store.trace in offered else "mu"
         self._trace.object = self._charts.trace(parameters.draws(selection.fit, offered[key], selection.year))
         self._render(
             selection=selection,
             summary=tables.summary(selection.fit),
+            effects=tables.covariate_effects(selection.fit, selection.units)["sentence"].tolist(),
             parameters=self._parameters,
             statistics=self._statistics,
             yearly=self._yearly,

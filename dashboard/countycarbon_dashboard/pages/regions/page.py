@@ -2,6 +2,7 @@
 
 from countycarbon_dashboard.figures.charts import RegionFigure
 from countycarbon_dashboard.figures.maps import LinkedMaps
+from countycarbon_dashboard.prepared import evidence
 from countycarbon_dashboard.session.store import Store
 from countycarbon_dashboard.session.view import Page
 
@@ -29,4 +30,13 @@ class RegionsPage(Page):
         self._maps.zoom(store.zoom)
         self._maps.drag_with(lasso=store.drag == "lasso")
         self._figure.show(selection)
-        self._render(selection=selection, layer=layer, stocks=stocks, maps=self._maps, drag=store.drag)
+        self._render(
+            selection=selection,
+            notes=selection.region_notes,
+            key=self._figure.key,
+            lopsided=evidence.years_of(selection.lopsided(selection.region)),
+            layer=layer,
+            stocks=stocks,
+            maps=self._maps,
+            drag=store.drag,
+        )

@@ -1,7 +1,7 @@
 """All years: one layer as small multiples on one colour scale."""
 
 from countycarbon_dashboard.figures.maps import LinkedMaps
-from countycarbon_dashboard.prepared import layers
+from countycarbon_dashboard.prepared import evidence, layers
 from countycarbon_dashboard.session.store import Store
 from countycarbon_dashboard.session.view import Page
 
@@ -30,4 +30,5 @@ class YearsPage(Page):
             group: {key: title for key, title in titles.items() if layers.is_yearly(key)}
             for group, titles in layers.menu(selection.fit).items()
         }
-        self._render(selection=selection, layer=layer, menu=menu, maps=self._maps)
+        lopsided = evidence.years_of(selection.lopsided(selection.basemap.fips))
+        self._render(lopsided=lopsided, selection=selection, layer=layer, menu=menu, maps=self._maps)
