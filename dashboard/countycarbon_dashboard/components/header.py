@@ -33,9 +33,6 @@ class Header(View):
         browser.param.watch(lambda event: self._update(), "sending")
         self._update()
 
-    def __panel__(self) -> Markup:
-        return self._markup
-
     def _update(self) -> None:
         store = self.store
         others = [model for model in wording.MODELS if model != store.model]
@@ -59,9 +56,9 @@ class Header(View):
     async def _download(self, selection: Selection, key: str) -> None:
         try:
             file = await asyncio.wrap_future(_DOWNLOADS.submit(files.make, selection, key))
-        except (InputError, OSError) as error:
+        except InputError as error:
             _log.warning("Could not make the download %s: %s", key, error)
-            self.store.message = f"The download failed: {getattr(error, 'strerror', None) or error}"
+            self.store.message = f"The download failed: {error}"
         else:
             self._browser.download(files.file_name(selection, key), file)
         finally:

@@ -10,14 +10,12 @@ from countycarbon_dashboard.pages.refit.form.data import FormData
 from countycarbon_dashboard.pages.refit.listing import Listing
 from countycarbon_dashboard.pages.refit.running import Running
 from countycarbon_dashboard.session.store import Store
-from countycarbon_dashboard.session.view import View
-from countycarbon_dashboard.web.assets import web_file
-from countycarbon_dashboard.web.markup import Markup, render
+from countycarbon_dashboard.session.view import Page
 
 POLL_MILLISECONDS = 250
 
 
-class RefitPage(View):
+class RefitPage(Page):
     """When the fit that was asked for is ready, it goes on show, compared with the one before."""
 
     def __init__(self, store: Store) -> None:
@@ -31,20 +29,14 @@ class RefitPage(View):
             "listing": Listing(store, self._update),
         }
         slots = {name: card.markup for name, card in self._cards.items()}
-        self._markup = Markup(
-            render("pages/refit/page.html"),
-            slots=slots | {"cookie": Cookie(store.backend.identity, self._recognised)},
-            stylesheets=[web_file("pages/refit/page.css")],
-        )
+        self._mount(slots | {"cookie": Cookie(store.backend.identity, self._recognised)})
+        self._render()
         self._poll = pn.state.add_periodic_callback(self._update, POLL_MILLISECONDS, start=False)
         self._updating = self._drawn = False
         self.follow(self._update, "fit_id", "fit", "study", "units", "year", "against")
         self._update()
         # Panel can lose a change that is made while the browser is still drawing the page.
         pn.state.onload(self._start)
-
-    def __panel__(self) -> Markup:
-        return self._markup
 
     def close(self) -> None:
         super().close()

@@ -12,11 +12,10 @@ from countycarbon_dashboard.prepared.basemap import basemap
 from countycarbon_dashboard.prepared.caching import per_object
 from countycarbon_dashboard.prepared.layers import Layer
 from countycarbon_dashboard.session.store import Store
-from countycarbon_dashboard.session.view import View
-from countycarbon_dashboard.web.markup import Markup, render
+from countycarbon_dashboard.session.view import Page
 
 
-class WaitingPage(View):
+class WaitingPage(Page):
     """The data at once, and a provisional map as soon as the sampler has one."""
 
     def __init__(self, store: Store) -> None:
@@ -25,12 +24,9 @@ class WaitingPage(View):
         self._layers = [*_data_layers(study), _provisional(study, None)] if study else []
         self._maps = LinkedMaps(basemap(study), len(self._layers)) if study else None
         self._preview: pd.DataFrame | None = None
-        self._markup = Markup(slots=self._maps.slots if self._maps else None)
+        self._mount(self._maps.slots if self._maps else {})
         self.follow(self._update, "status", "error", "model")
         self._update()
-
-    def __panel__(self) -> Markup:
-        return self._markup
 
     def _update(self) -> None:
         preview = self.store.status.preview if self.store.status else None
@@ -40,13 +36,7 @@ class WaitingPage(View):
                 self._layers[-1] = _provisional(self._study, preview)
             self._maps.paint([(layer, 0) for layer in self._layers])
         tall = self._maps and self._maps.basemap.is_tall
-        self._markup.html = render(
-            "pages/waiting/page.html",
-            store=self.store,
-            layers=self._layers,
-            tall=tall,
-            has_preview=self._preview is not None,
-        )
+        self._render(store=self.store, layers=self._layers, tall=tall, has_preview=preview is not None)
 
 
 @per_object(1)
