@@ -32,6 +32,7 @@ import countycarbon
 # A server closes an unused session after 15 s, looks for such every 17 s, and collects garbage 5 s later.
 LEAVING_SECONDS = 45
 EARLY_VISITS = 20
+QUIET_SECONDS = 4
 
 
 class Visitor:
@@ -136,6 +137,11 @@ def megabytes(server: psutil.Process) -> float:
     return server.memory_info().rss / 1e6
 
 
+def worked(server: psutil.Process) -> np.ndarray:
+    """The time, and the processor seconds that the server's worker has used by then."""
+    return np.array([time.perf_counter(), sum(sum(child.cpu_times()[:2]) for child in server.children())])
+
+
 async def memory_over_visits(
     url: str, server: psutil.Process, study: countycarbon.Study, visits: int
 ) -> None:
@@ -187,7 +193,17 @@ async def clicks_under_load(
     together = await browse(visitors, 16, pause, lambda: True)
     each = (megabytes(server) - before) / max(count - 1, 1)
     visitors.append(await start_refit(url, fit.study))
-    during = await browse(visitors[:-1], 16, pause, lambda: " it took " not in log.read_text())
+    quiet = [worked(server)]
+    await asyncio.sleep(QUIET_SECONDS)
+    quiet.append(worked(server))
+    clicking = [quiet[-1]]
+
+    def is_fitting() -> bool:
+        if running := " it took " not in log.read_text():
+            clicking.append(worked(server))
+        return running
+
+    during = await browse(visitors[:-1], 16, pause, is_fitting)
     for visitor in visitors:
         visitor.close()
 
@@ -199,6 +215,11 @@ async def clicks_under_load(
         print(
             f"{case:32} {len(times):6} {middle:4.0f} ms {slow:4.0f} ms  {ratios[0]:4.1f}× {ratios[1]:4.1f}×"
         )
+    (seconds, used), (quiet_seconds, quiet_used) = clicking[-1] - clicking[0], quiet[-1] - quiet[0]
+    cores, quiet_cores = used / seconds, quiet_used / quiet_seconds
+    print(
+        f"the refit uses {cores:.2f} cores while they click, {cores / quiet_cores:.0%} of what it had before"
+    )
     print(f"each further visitor adds {each:.1f} MB; the draws take {fit.posterior.nbytes / 1e6:.0f} MB")
 
 

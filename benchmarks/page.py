@@ -1,14 +1,14 @@
-"""How fast the Explore page answers with 3,108 counties, and how much it sends, measured in Chromium.
+"""How fast Explore answers with 3,108 counties, and how soon a refit shows, measured in Chromium.
 
-    python benchmarks/page.py [--fit national.nc] [--repeats 20]
+    python benchmarks/page.py [--fit national.nc] [--repeats 20] [--only explore|refit]
 
-Without --fit it first fits `conus-simulated`. "Answered" runs from the visitor's action until the new
-numbers are in the browser; "drawn" until the browser has also painted them.
+Without --fit it first takes 1,000 draws for `conus-simulated`. "Answered" runs from the visitor's action
+until the new numbers are in the browser; "drawn" until the browser has also painted them. The refits are
+of California, which is downloaded unless COUNTYCARBON_MIRROR has it.
 """
 
 import argparse
 import os
-import shutil
 import statistics
 import tempfile
 import time
@@ -18,13 +18,12 @@ import holoviews as hv
 import holoviews.plotting.bokeh
 from bokeh.document import Document
 from bokeh.protocol import Protocol
-from playwright.sync_api import Browser, Page, sync_playwright
-from serving import serving
+from playwright.sync_api import Browser, Page, expect
+from serving import chromium, serving
 
 import countycarbon
 from countycarbon_dashboard.prepared.basemap import Basemap, basemap
 
-QUIET_CHROMIUM = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 MAPS_DRAWN = """() => ["map0", "map1", "map2"].every(name => {
     const plot = window.Bokeh?.documents?.[0]?.get_model_by_name(name);
     return plot && Bokeh.index.find_one(plot)?.has_finished();
@@ -49,6 +48,25 @@ TIMED = """async ([source, action, value]) => {
     await frame(); await frame(); await frame();
     return [answered - start, performance.now() - start];
 }"""
+# Presses Refit, and waits until the new fit is on show, and then until it is compared with the last.
+REFITTED = """async ([button, fits, comparison, name]) => {
+    const start = performance.now();
+    const until = async found => {
+        while (!found()) await new Promise(resolve => setTimeout(resolve, 5));
+        return (performance.now() - start) / 1000;
+    };
+    button.click();
+    const shown = await until(() => fits.querySelector("[aria-current]").textContent.includes(name));
+    return [shown, await until(() => comparison.querySelector("thead")?.textContent.includes(name))];
+}"""
+# Each click makes a fit that is not in the cache.
+TICKS = (
+    "Use elevation",
+    "elevation varies in space",
+    "tcc varies in space",
+    "elevation varies in space",
+    "Use elevation",
+)
 
 
 def open_page(browser: Browser, url: str) -> tuple[Page, list[int], float]:
@@ -91,36 +109,29 @@ def redrawn_bytes(areas: Basemap) -> int:
     return len(message.content_json) + sum(len(buffer.to_bytes()) for buffer in message.buffers)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--fit", type=Path)
-    parser.add_argument("--repeats", type=int, default=20)
-    options = parser.parse_args()
-
-    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        path = options.fit or Path(folder) / "national.nc"
-        if not options.fit:
-            countycarbon.fit(countycarbon.load_study(dataset="conus-simulated")).save(path)
-        study = countycarbon.open_fit(path).study
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET_CHROMIUM)
-        with serving(Path(folder), "--fit", path) as (url, _, _):
-            page, _, _ = open_page(browser, url)
-            page.get_by_role("region", name="Answer").wait_for(timeout=120_000)
-            openings = []
-            for _ in range(5):
-                page.close()
-                page, sizes, seconds = open_page(browser, url)
-                openings.append(seconds)
-            first_bytes = sum(sizes)
-            page.get_by_role("slider", name="Year").evaluate("input => { window.slider = input }")
-            page.wait_for_timeout(1000)
-            steps, count = range(options.repeats), len(study.counties)
-            years = [study.years[step % (len(study.years) - 1)] for step in steps]
-            results = {
-                "new year": [act(page, sizes, "counties", "year", year) for year in years],
-                "new county": [act(page, sizes, "county_figure", "county", 151 * i % count) for i in steps],
-            }
-        browser.close()
+def explore(browser: Browser, folder: Path, path: Path | None, repeats: int) -> None:
+    if path is None:
+        path = folder / "national.nc"
+        countycarbon.fit(countycarbon.load_study(dataset="conus-simulated"), draws=250).save(path)
+    study = countycarbon.open_fit(path).study
+    with serving(folder, "--read-only", "--fit", path) as (url, _, _):
+        page, _, _ = open_page(browser, url)
+        page.get_by_role("region", name="Answer").wait_for(timeout=120_000)
+        openings = []
+        for _ in range(5):
+            page.close()
+            page, sizes, seconds = open_page(browser, url)
+            openings.append(seconds)
+        first_bytes = sum(sizes)
+        page.get_by_role("slider", name="Year").evaluate("input => { window.slider = input }")
+        page.wait_for_timeout(1000)
+        steps, count = range(repeats), len(study.counties)
+        years = [study.years[step % (len(study.years) - 1)] for step in steps]
+        results = {
+            "new year": [act(page, sizes, "counties", "year", year) for year in years],
+            "new county": [act(page, sizes, "county_figure", "county", 151 * i % count) for i in steps],
+        }
+        page.close()
 
     redrawn = redrawn_bytes(basemap(study))
     print(f"{count:,} counties, {len(basemap(study).packed['x']):,} vertices, {os.cpu_count()} cores")
@@ -136,6 +147,47 @@ def main() -> None:
         cells = [*(f"{value:.0f} ms" for value in times), f"{max(sent) / 1e3:.0f} kB"]
         print(f"| {action} | {' | '.join(cells)} | {redrawn / max(sent):.0f}× |")
     print("| target | 100 ms | | | 100 kB | 10× |")
+
+
+def refit(browser: Browser, folder: Path) -> None:
+    rows = []
+    with serving(folder, "--dataset", "california") as (url, _, _):
+        page = browser.new_page(viewport={"width": 1366, "height": 768})
+        page.goto(f"{url}?page=refit")
+        expect(page.get_by_role("button", name="Converged")).to_be_visible()
+        form = page.get_by_role("region", name="New fit")
+        for number, tick in enumerate(TICKS):
+            form.get_by_label(tick).click()
+            form.get_by_label("Name of the new fit").fill(name := f"Refit {number}")
+            page.keyboard.press("Tab")
+            page.wait_for_timeout(1000)
+            expect(form.get_by_role("region", name="Preview")).to_contain_text("Ready")
+            earlier = set(folder.glob("fits/*.nc"))
+            parts = ("button[name=refit]", "section[aria-label=Fits]", "section[aria-label=Comparison]")
+            times = page.evaluate(REFITTED, [*(page.locator(part).element_handle() for part in parts), name])
+            (newest,) = set(folder.glob("fits/*.nc")) - earlier
+            rows.append((*times, countycarbon.open_fit(newest).settings["seconds"]))
+        page.close()
+    print("\n| refit of California | on show | compared | sampling | on show / sampling |")
+    print("|---|---|---|---|---|")
+    rows = [(*row, row[0] / row[2]) for row in rows]
+    for title, pick in (("median", statistics.median), ("worst", max)):
+        *seconds, ratio = map(pick, zip(*rows, strict=True))
+        print(f"| {title} of {len(rows)} | {' | '.join(f'{s:.2f} s' for s in seconds)} | {ratio:.1f}× |")
+    print("| target | 1.5 s | | | 6× |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--fit", type=Path)
+    parser.add_argument("--repeats", type=int, default=20)
+    parser.add_argument("--only", choices=("explore", "refit"))
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder, chromium() as browser:
+        if options.only != "refit":
+            explore(browser, Path(folder), options.fit, options.repeats)
+        if options.only != "explore":
+            refit(browser, Path(folder))
 
 
 if __name__ == "__main__":

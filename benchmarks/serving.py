@@ -1,7 +1,8 @@
-"""The server that the page's benchmarks measure."""
+"""The server that the page's benchmarks measure, and a browser to visit it with."""
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 import time
@@ -10,8 +11,19 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import psutil
+from playwright.sync_api import Browser, expect, sync_playwright
 
 PATIENCE = 120  # seconds
+QUIET_CHROMIUM = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+
+
+@contextmanager
+def chromium() -> Iterator[Browser]:
+    expect.set_options(timeout=PATIENCE * 1000)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET_CHROMIUM)
+        yield browser
+        browser.close()
 
 
 @contextmanager

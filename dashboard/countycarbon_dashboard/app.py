@@ -8,9 +8,10 @@ import panel as pn
 
 from countycarbon import Fit
 from countycarbon_dashboard.backend.process import connect
-from countycarbon_dashboard.components.header import Header
+from countycarbon_dashboard.components.header import ADD_STATE, Header
 from countycarbon_dashboard.components.toolbar import Toolbar
 from countycarbon_dashboard.pages.about.page import AboutPage
+from countycarbon_dashboard.pages.add_state.page import AddStatePage
 from countycarbon_dashboard.pages.explore.page import ExplorePage
 from countycarbon_dashboard.pages.model.page import ModelPage
 from countycarbon_dashboard.pages.refit.page import RefitPage
@@ -32,6 +33,7 @@ PAGE_CLASSES = {
     "model": ModelPage,
     "refit": RefitPage,
     "about": AboutPage,
+    ADD_STATE: AddStatePage,
     "waiting": WaitingPage,
 }
 
@@ -41,7 +43,10 @@ def create_app() -> pn.Template:
     link = {
         name: values[-1].decode(errors="replace") for name, values in pn.state.session_args.items() if values
     }
-    return Site(Store(connect(prepare), link)).template
+    store = Store(connect(prepare), link)
+    if link.get("page") == ADD_STATE:
+        store.page = ADD_STATE
+    return Site(store).template
 
 
 def prepare(fit: Fit) -> None:
@@ -89,8 +94,8 @@ class Site(View):
 
     def _mount(self) -> None:
         store = self.store
-        if store.page == "refit":
-            key: tuple = ("refit",)
+        if store.page in ("refit", ADD_STATE):
+            key: tuple = (store.page,)
         elif store.fit or store.page == "about":
             key = (store.page, store.fit, store.state)
         else:

@@ -53,9 +53,14 @@ class Backend:
         return self._registry.settings.cache_limit if self._registry.disk.lasting else None
 
     @property
-    def upload_room(self) -> float:
-        """On localhost, the bytes that FIA's own tables may take if uploaded; else 0."""
-        return self._registry.disk.room() if self._registry.settings.local else 0
+    def is_local(self) -> bool:
+        """Whether only this computer can reach the server."""
+        return self._registry.settings.local
+
+    @property
+    def fia_room(self) -> float | None:
+        """On localhost, the bytes that FIA's own tables may take if uploaded, whatever their size."""
+        return self._registry.disk.room() if self.is_local else None
 
     def resolve(self, dataset: str = "", fit_id: str = "", model: str = "") -> Lookup:
         """What a link means, and how far that fit has come. Nonsense means the default."""
@@ -173,7 +178,7 @@ class Backend:
         if dataset := self._index.datasets.get(asked.family):
             asked = replace(asked, adder=dataset.standard.provenance.adder or asked.adder)
         self._additions.start(
-            Addition(self.identity.owner, asked, refresh, None if target == Target() else then)
+            Addition(self.identity.owner, asked, refresh, target, None if target == Target() else then)
         )
 
     def addition(self) -> tuple[Addition, Status | None] | None:
@@ -184,11 +189,15 @@ class Backend:
 
     def dismiss_addition(self) -> None:
         """Cancel that request, or forget its outcome."""
+        addition = self._additions.of(self.identity.owner)
         self._additions.dismiss(self.identity.owner)
+        for job in self.jobs():
+            if addition and job.record.id == addition.fit_id:
+                self._registry.cancel(job.record)
 
     def may_remove(self, record: FitRecord) -> bool:
         """Added states may be removed by whoever added them, and by anyone on localhost."""
-        allowed = self._registry.settings.local or record.provenance.adder == self.identity.owner
+        allowed = self.is_local or record.provenance.adder == self.identity.owner
         return record.kept and allowed and not self.read_only
 
     def remove_states(self, fit_id: str) -> None:

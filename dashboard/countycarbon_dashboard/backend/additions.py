@@ -10,7 +10,7 @@ from functools import partial
 from countycarbon import Fit, InputError, Study, home
 from countycarbon_dashboard.backend.jobs import tasks
 from countycarbon_dashboard.backend.jobs.queue import Job
-from countycarbon_dashboard.backend.records import FitRecord, Provenance
+from countycarbon_dashboard.backend.records import FitRecord, Provenance, Target
 from countycarbon_dashboard.backend.registry import Registry
 
 _MOST_REMEMBERED = 100
@@ -21,12 +21,13 @@ class Addition:
     """One visitor's request. It waits in the queue until it has a `fit_id` or an `error`.
 
     Attributes:
-        then: makes the fit that was asked for, if that is not the data set's own.
+        then: makes the visitor's own fit of `target`, if that is not the data set's.
     """
 
     owner: str
     asked: Provenance
     refresh: bool = False
+    target: Target = field(default_factory=Target)
     then: Callable[[Study], FitRecord] | None = None
     id: str = field(default_factory=lambda: secrets.token_hex(12))
     fit_id: str = ""

@@ -9,7 +9,7 @@ COOKIE = "countycarbon_visitor"
 
 
 class Identity:
-    """A visitor. `token` is new if their browser sent none, and the Refit page has the browser keep it."""
+    """A visitor. `token` is new if their browser sent none, and pages with forms have the browser keep it."""
 
     def __init__(self, user: str | None = None, token: str = "") -> None:
         self.user = user

@@ -33,6 +33,14 @@ class Target:
     totals_name: str = ""
     totals: str = field(default="", repr=False)
 
+    def quantity(self, study: Study) -> Quantity:
+        """The words and units of its fit of a study."""
+        return Quantity(self.response, study.pool)
+
+    def provisional_title(self, study: Study) -> str:
+        """What to call a map of the first draws."""
+        return f"Provisional {self.quantity(study).noun}{' before scaling' * bool(self.totals)}"
+
 
 @dataclass(frozen=True)
 class Provenance:
@@ -81,7 +89,7 @@ class FitRecord:
     varying: tuple[str, ...] = ()
     target: Target = Target()
     provenance: Provenance = Provenance()
-    version: str = __version__
+    version: str = field(default_factory=lambda: __version__)
     about: str = ""
     simulated: bool = False
     owner: str = ""
@@ -169,7 +177,7 @@ def split_id(fit_id: str) -> tuple[str, str] | None:
 def in_words(study: Study, varying: tuple[str, ...], target: Target) -> str:
     """Such as "tcc (varying), elevation" or "soil carbon density, scaled: no covariates"."""
     names = [name + " (varying)" * (name in varying) for name in study.covariate_names]
-    quantity, covariates = Quantity(target.response, study.pool), ", ".join(names) or "no covariates"
+    quantity, covariates = target.quantity(study), ", ".join(names) or "no covariates"
     if quantity == Quantity() and not target.totals_name:
         return covariates
     return f"{quantity.noun}{', scaled' * bool(target.totals_name)}: {covariates}"

@@ -16,6 +16,8 @@ from countycarbon_dashboard.session.view import View
 from countycarbon_dashboard.web.browser import Browser
 from countycarbon_dashboard.web.markup import Markup, render
 
+ADD_STATE = "add-state"
+"""The page that the Data menu opens; it has no tab."""
 # One at a time: Matplotlib is not safe on several threads, and clicks should keep a core.
 _DOWNLOADS = ThreadPoolExecutor(1, thread_name_prefix="download")
 _log = logging.getLogger("countycarbon")
@@ -41,13 +43,19 @@ class Header(View):
             "components/header.html",
             store=store,
             files=files,
+            add_state=ADD_STATE,
+            added={record.dataset for record in store.backend.added()},
             unavailable=unavailable,
             busy=bool(self._preparing) or self._browser.sending,
         )
 
     def _choose(self, name: str, text: str) -> None:
-        if name != "download":
+        if name in ("dataset", "page") and text == ADD_STATE:
+            self.store.page = ADD_STATE
+        elif name != "download":
             self.store.choose(name, text)
+            if name == "dataset" and self.store.page == ADD_STATE:
+                self.store.choose("page", "explore")
         elif self.store.fit and text in files.offered(self.store.selection) - self._preparing:
             self._preparing.add(text)
             self._update()

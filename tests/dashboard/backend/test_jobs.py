@@ -1,5 +1,6 @@
 """Fits in real worker processes, and what can go wrong with them."""
 
+import multiprocessing
 import os
 import sys
 from dataclasses import replace
@@ -10,6 +11,7 @@ import pytest
 
 import countycarbon
 from countycarbon import InputError
+from countycarbon_dashboard.backend.jobs import queue
 from countycarbon_dashboard.backend.settings import MOST_JOBS
 
 
@@ -46,6 +48,28 @@ def test_the_queue_has_a_limit_and_cancelling_ends_the_worker(start, study, unti
         until(lambda: not worker.is_running())
     assert len(server.registry.queue) == 0
     assert list(home.glob("fits/*.nc")) == list(home.glob("fits/*.json")) == []
+
+
+def test_a_warm_worker_makes_one_fit_after_another_and_is_replaced_when_it_ends(
+    start, study, until, monkeypatch
+):
+    def workers():
+        children = psutil.Process().children()
+        return [
+            each for each in children if each.status() != "zombie" and "spawn_main" in str(each.cmdline())
+        ]
+
+    monkeypatch.setattr(queue, "_LIGHT_SECONDS", float("inf"))
+    server = start()
+    server.registry.queue.keep_warm()
+    (worker,) = until(workers)
+    fits = [server.settled(refit(server, replace(study, name=name)).id).fit for name in "ab"]
+    assert workers() == [worker]
+    for fit in fits:
+        np.testing.assert_array_equal(fit.posterior["mu"], countycarbon.fit(study).posterior["mu"])
+    worker.kill()
+    until(lambda: not multiprocessing.active_children())
+    assert server.settled(refit(server, study).id).fit.converged
 
 
 def test_a_damaged_fit_is_reported_and_can_be_made_again(start, study, quick_fit):

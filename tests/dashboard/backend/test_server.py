@@ -2,6 +2,7 @@
 
 import json
 import re
+import secrets
 import shutil
 import socket
 import subprocess
@@ -75,11 +76,11 @@ def test_a_busy_port_and_a_bad_file_get_one_clear_message(tmp_path):
     assert "notes.nc is not a County Carbon fit" in refused("--port", 0, "--fit", tmp_path / "notes.nc")
 
 
-@pytest.mark.parametrize("text", [None, "password", "[]", "{}", '{"user": ""}', '{"user": 1}'])
+@pytest.mark.parametrize("text", [None, "password", "[]", "{}", '{"user": ""}', '{"user": 1}', '{"é": "é"}'])
 def test_a_bad_list_of_users_is_refused(tmp_path, text):
     users = tmp_path / "users.json"
     if text is not None:
-        users.write_text(text)
+        users.write_text(text, encoding="cp1252")
     with pytest.raises(countycarbon.InputError, match=r"users\.json"):
         serve(Settings(), Listener(address="localhost", port=0, users=users), browse=False, announce=print)
 
@@ -97,6 +98,19 @@ def test_a_bad_list_of_users_is_refused(tmp_path, text):
 def test_which_pages_may_connect(address, origins, host, allowed):
     hosts = _origins(Listener(address=address, port=5006, origins=origins), 5006)
     assert check_allowlist(host, hosts) == allowed
+
+
+@pytest.mark.parametrize(
+    ("address", "origins", "local"),
+    [
+        ("localhost", [], True),
+        ("::1", [], True),
+        ("localhost", ["example.org"], False),
+        ("0.0.0.0", [], False),
+    ],
+)
+def test_a_server_behind_a_proxy_is_not_local(address, origins, local):
+    assert Listener(address=address, port=0, origins=origins).is_local == local
 
 
 def test_options_under_panel_serve(monkeypatch):
@@ -163,7 +177,9 @@ def test_behind_nginx_under_a_prefix_with_a_login(serving, visit, fit_file, stud
         expect(page.get_by_role("region", name="Fits")).to_contain_text("analyst")
         expect(page.get_by_role("region", name="Fits")).not_to_contain_text("Mine")
 
-        elsewhere = visit(f"{url}?page=refit").page
+        # Random, so that they cannot be compressed.
+        cookies = [{"name": f"other{n}", "value": secrets.token_urlsafe(1300), "url": url} for n in range(4)]
+        elsewhere = visit(f"{url}?page=refit", storage_state={"cookies": cookies}).page
         log_in(elsewhere, "forester", "oak")
         expect(elsewhere.get_by_role("button", name="Delete Mine")).to_be_visible()
         page.close()
@@ -206,7 +222,7 @@ def test_no_network_a_provisional_map_and_a_worker_that_ends_with_its_server(ser
         assert health(server.url)["jobs"] == 1
 
         worker.resume()
-        expect(running.get_by_role("img", name="Map: Provisional carbon density")).to_be_visible()
+        expect(running.get_by_role("img", name="Map: Provisional live-tree carbon density")).to_be_visible()
         expect(running).to_contain_text(re.compile(r"about \d+ (s|min) left.*Do not quote", re.DOTALL))
         page.close()
         assert worker.is_running()

@@ -1,7 +1,7 @@
 """The list of fits, where they are shown, named and deleted."""
 
 from countycarbon_dashboard.backend.settings import LONGEST_NAME
-from countycarbon_dashboard.pages.refit.card import Card
+from countycarbon_dashboard.components.card import Card
 
 
 class Listing(Card):

@@ -6,9 +6,11 @@ from contextlib import suppress
 import pandas as pd
 
 from countycarbon import InputError
-from countycarbon_dashboard.pages.refit.card import Card
+from countycarbon_dashboard.components.card import Card
 from countycarbon_dashboard.pages.refit.map_slot import MapSlot
 from countycarbon_dashboard.session.store import Store
+
+_SOON_SECONDS = 1.5
 
 
 class Running(Card):
@@ -24,14 +26,17 @@ class Running(Card):
 
     def update(self) -> bool:
         jobs = self.backend.jobs()
-        active = [(job.record, job.study, job.status.preview) for job in jobs if job.status]
-        record, study, preview = active[0] if active else (None, None, None)
-        if study is None or preview is None:
+        active = [(job.record, job.study, job.status) for job in jobs if job.status]
+        record, study, status = active[0] if active else (None, None, None)
+        # Drawing a map for a fit that is about to end would only hold up its result.
+        worth_it = status and (self._preview is not None or (status.seconds_left or 0) > _SOON_SECONDS)
+        preview = status.preview if status and worth_it else None
+        if record is None or study is None or preview is None:
             self._map.clear()
         elif preview is not self._preview:
             last = preview[preview["year"] == study.years[-1]].set_index("fips")["mean"]
-            title = f"Provisional carbon density, {study.years[-1]}"
-            self._map.of(study).show(last, title=title, unit="Mg/ha")
+            title = f"{record.target.provisional_title(study)}, {study.years[-1]}"
+            self._map.of(study).show(last, title=title, unit=record.target.quantity(study).unit())
         self._preview = preview
         self.render(jobs=jobs, provisional=None if preview is None else record)
         before, self._ids = self._ids, [job.record.id for job in jobs]

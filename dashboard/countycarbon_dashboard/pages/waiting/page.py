@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from countycarbon import Study
+from countycarbon_dashboard.backend.records import Target
 from countycarbon_dashboard.figures.maps import LinkedMaps
 from countycarbon_dashboard.prepared import layers, scales
 from countycarbon_dashboard.prepared.basemap import basemap
@@ -21,7 +22,8 @@ class WaitingPage(Page):
     def __init__(self, store: Store) -> None:
         super().__init__(store)
         self._study = study = store.study
-        self._layers = [*_data_layers(study), _provisional(study, None)] if study else []
+        self._target = store.backend.resolve(fit_id=store.fit_id).record.target
+        self._layers = [*_data_layers(study), _provisional(study, self._target, None)] if study else []
         self._maps = LinkedMaps(basemap(study), len(self._layers)) if study else None
         self._preview: pd.DataFrame | None = None
         self._mount(self._maps.slots if self._maps else {})
@@ -33,7 +35,7 @@ class WaitingPage(Page):
         if self._maps:
             if preview is not self._preview:
                 self._preview = preview
-                self._layers[-1] = _provisional(self._study, preview)
+                self._layers[-1] = _provisional(self._study, self._target, preview)
             self._maps.paint([(layer, 0) for layer in self._layers])
         tall = self._maps and self._maps.basemap.is_tall
         self._render(store=self.store, layers=self._layers, tall=tall, has_preview=preview is not None)
@@ -50,10 +52,16 @@ def _data_layers(study: Study) -> list[Layer]:
     return shown
 
 
-def _provisional(study: Study, preview: pd.DataFrame | None) -> Layer:
+def _provisional(study: Study, target: Target, preview: pd.DataFrame | None) -> Layer:
     values = np.full((1, len(study.counties)), np.nan, dtype=np.float32)
     if preview is not None:
         means = preview[preview["year"] == study.years[-1]].set_index("fips")["mean"]
         values[0] = means.reindex(study.counties["fips"])
     scale = scales.sequential(values, scales.GREENS)
-    return Layer("Provisional carbon density", "Mg/ha", values, scale, when=str(study.years[-1]))
+    return Layer(
+        target.provisional_title(study),
+        target.quantity(study).unit(),
+        values,
+        scale,
+        when=str(study.years[-1]),
+    )

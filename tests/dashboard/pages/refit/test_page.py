@@ -90,10 +90,10 @@ def test_upload_refit_compare_and_another_visitor_sees_none_of_it(refit, server,
     table = countycarbon.compare({"new": made, "old": served})
     cells = page.comparison.get_by_role("row", name="WAIC").get_by_role("cell")
     expect(cells).to_have_text([f"{row.waic:,.1f} ({row.waic_se:,.1f})" for row in table.itertuples()])
-    expect(page.comparison.get_by_role("status")).to_contain_text(
-        f"standard error of {table.diff_se[1]:,.1f}"
-    )
+    expect(page.comparison.get_by_role("status")).to_contain_text(f"lower by {-table.elpd_diff[1]:,.1f}")
     expect(page.comparison).to_contain_text("Simulated data")
+    kept, added = made.covariate_effects()["sentence"]
+    expect(page.comparison.get_by_role("listitem")).to_have_text([kept, f"New: {added}"])
     page.comparison.get_by_label("Year").select_option("2012")
     expect(page.comparison.get_by_role("img", name="Change in the estimate for 2012")).to_be_visible()
     new, old = (fit.estimates().query("year == 2012")["mean"].to_numpy() for fit in (made, served))

@@ -6,15 +6,16 @@ from dataclasses import replace
 from typing import Any
 
 from countycarbon.models import MODELS
+from countycarbon.study.library.catalog import COVARIATES
 from countycarbon_dashboard.backend.settings import LONGEST_NAME, MOST_JOBS, MOST_UPLOAD_BYTES
-from countycarbon_dashboard.pages.refit.card import BACKGROUND, Card
+from countycarbon_dashboard.components.card import BACKGROUND, Card
+from countycarbon_dashboard.components.rewording import COLUMNS
+from countycarbon_dashboard.components.uploader import Uploader
 from countycarbon_dashboard.pages.refit.form.data import FormData
 from countycarbon_dashboard.pages.refit.form.empty_tables import empty_table
-from countycarbon_dashboard.pages.refit.form.inputs import COLUMNS, PLOT_UNITS
-from countycarbon_dashboard.pages.refit.form.uploader import Uploader
+from countycarbon_dashboard.pages.refit.form.inputs import PLOT_UNITS
 from countycarbon_dashboard.session.store import Store
 
-_CAPTIONS = {"plots": "Upload plots", "covariates": "Upload covariates", "areas": "Upload areas"}
 _TEXTS = ("first", "last", *COLUMNS, "id_column", "plot_units", "decimal", "sheet")
 _LONGEST_TEXT = 200
 
@@ -27,8 +28,8 @@ class FormCard(Card):
     def __init__(self, store: Store, changed: Callable[[], None], form: FormData) -> None:
         self._form = form
         self._uploaders = {
-            role: Uploader(role, caption, store.backend, form.uploads, self._uploaded)
-            for role, caption in _CAPTIONS.items()
+            role: Uploader(role, f"Upload {role}", store.backend, form.uploads, self._uploaded)
+            for role in ("plots", "covariates", "areas", "totals")
         }
         self._empty_tables: dict[str, Future[str]] = {}
         super().__init__(store, changed, self._uploaders)
@@ -36,7 +37,11 @@ class FormCard(Card):
     def update(self) -> bool:
         form, store = self._form, self.store
         if store.study:
-            form.start_from(self.backend.resolve(fit_id=store.fit_id).record, store.study)
+            record = self.backend.resolve(fit_id=store.fit_id).record
+            added = (
+                each.provenance.states for each in self.backend.added() if each.dataset == record.dataset
+            )
+            form.start_from(record, store.study, next(added, ()))
         for role in [role for role, table in self._empty_tables.items() if table.done()]:
             self._uploaders[role].offer(f"{role}-template.csv", self._empty_tables.pop(role).result())
         checking = form.check()
@@ -46,6 +51,8 @@ class FormCard(Card):
             model=form.model or store.model,
             columns=COLUMNS,
             plot_units=PLOT_UNITS,
+            library=COVARIATES,
+            local=self.backend.is_local,
             limits={"jobs": MOST_JOBS, "megabytes": MOST_UPLOAD_BYTES // 2**20, "name": LONGEST_NAME},
         )
         return checking or bool(self._empty_tables)
@@ -58,7 +65,9 @@ class FormCard(Card):
             form.varying[text] = not form.varies(text)
         elif name == "state" and text in offers.states:
             self._change(states=tuple(sorted({*inputs.states} ^ {text})))
-        elif name in ("fill", "biomass"):
+        elif name == "running" and text in offers.uploaded:
+            self._change(running_total=tuple(sorted({*inputs.running_total} ^ {text})))
+        elif name in ("fill", "zero", "biomass"):
             self._change(**{name: not getattr(inputs, name)})
         elif name in _TEXTS:
             self._change(**{name: text.strip()[:_LONGEST_TEXT]})
@@ -74,6 +83,8 @@ class FormCard(Card):
                 self._empty_tables[text] = BACKGROUND.submit(empty_table, text, study)
         elif name == "refit" and not form.submitted:
             form.submit(self.backend, form.model or self.store.model)
+        else:
+            form.choice.choose(name, text)
 
     def close(self) -> None:
         """Give up the files that are still arriving."""

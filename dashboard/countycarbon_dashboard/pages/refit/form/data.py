@@ -8,10 +8,11 @@ import panel as pn
 from countycarbon import InputError, Study
 from countycarbon_dashboard.backend.access import Backend
 from countycarbon_dashboard.backend.records import FitRecord
-from countycarbon_dashboard.pages.refit.card import BACKGROUND
+from countycarbon_dashboard.components.card import BACKGROUND
+from countycarbon_dashboard.components.target import TargetChoice
+from countycarbon_dashboard.components.uploads import Uploads
 from countycarbon_dashboard.pages.refit.form.inputs import Inputs
 from countycarbon_dashboard.pages.refit.form.preview import Offers, Preview, Request, read
-from countycarbon_dashboard.pages.refit.form.uploads import Uploads
 from countycarbon_dashboard.prepared.basemap import basemap
 
 _forms: dict[Backend, "FormData"] = {}
@@ -23,6 +24,7 @@ class FormData:
     Attributes:
         base: the record of the fit whose study the form starts from.
         ticks, varying: the ticks that the visitor has changed, by covariate.
+        choice: what to estimate.
         model: empty for that of the fit on show.
         submitted: resolves to the record of the fit that was last asked for.
         awaited: that record, until its fit is ready.
@@ -34,6 +36,7 @@ class FormData:
         self.base: FitRecord | None = None
         self.ticks: dict[str, bool] = {}
         self.varying: dict[str, bool] = {}
+        self.choice = TargetChoice()
         self.model = self.name = ""
         self.preview: Preview | None = None
         self.submitted: Future[FitRecord] | None = None
@@ -54,24 +57,46 @@ class FormData:
         """What there was to choose from when the files were last read."""
         return self.preview.offers if self.preview else Offers()
 
-    def start_from(self, record: FitRecord, study: Study) -> None:
-        """Follow the fit on show, unless it is a result of this form or differs only in its model."""
+    @property
+    def has_news(self) -> bool:
+        """Whether a preview or a submission has ended, and nobody has looked yet."""
+        return any(future and future.done() for future in (self._reading, self.submitted))
+
+    def start_from(self, record: FitRecord, study: Study, states: tuple[str, ...]) -> None:
+        """Follow the fit on show, unless it is a result of this form or differs only in its model.
+
+        `states` are those of its data set, if that was added from FIA DataMart.
+        """
         if record.family in self.made or (self.base and self.base.family == record.family):
             return
-        self.base, self.inputs = record, replace(self.inputs, base=study)
-        if not self.inputs.plots:
+        self.base, self.inputs = record, replace(self.inputs, base=study, base_states=states)
+        if self.inputs.start:
+            self.choice = TargetChoice(record.target, study.pool)
             self.inputs, self.ticks, self.varying = self.inputs.whole(), {}, {}
 
     def take_uploads(self) -> None:
         """Use the files that are there now. Other plots bring other states and years."""
         plots, areas = (next(iter(self.uploads.paths(role)), None) for role in ("plots", "areas"))
-        same_plots = (plots, areas) == (self.inputs.plots, self.inputs.areas)
+        fia = self.uploads.paths("fia")
+        same_plots = (plots, fia, areas) == (self.inputs.plots, self.inputs.fia, self.inputs.areas)
         inputs = self.inputs if same_plots else self.inputs.whole()
-        self.inputs = replace(inputs, plots=plots, areas=areas, covariates=self.uploads.paths("covariates"))
+        self.inputs = replace(
+            inputs, plots=plots, fia=fia, areas=areas, covariates=self.uploads.paths("covariates")
+        )
+        self.choice.take(self.uploads)
+
+    @property
+    def fixed_pool(self) -> str | None:
+        """The pool of the plots, unless they come from FIA's tables, which have them all."""
+        inputs = self.inputs
+        if inputs.fia or (inputs.start and inputs.base_states):
+            return None
+        study = inputs.start or (self.preview and self.preview.study)
+        return study.pool if study else "live"
 
     def varies(self, name: str) -> bool:
         """Whether a covariate's effect is to vary in space, if it is used."""
-        base = None if self.inputs.plots else self.inputs.base
+        base = self.inputs.start
         inherited = base and self.base and name in base.covariate_names
         return self.varying.get(name, name in self.base.varying if inherited and self.base else name == "tcc")
 
@@ -80,7 +105,7 @@ class FormData:
         if self._reading and self._reading.done():
             self.preview, self._reading = self._reading.result(), None
         request = self._request()
-        has_plots = self.inputs.plots or self.inputs.base
+        has_plots = self.inputs.plots or self.inputs.fia or self.inputs.base
         if has_plots and not self._reading and not (self.preview and self.preview.request == request):
             self._reading = BACKGROUND.submit(read, request, self.offers)
         return self._reading is not None
@@ -88,6 +113,7 @@ class FormData:
     def submit(self, backend: Backend, model: str) -> None:
         """Ask for the fit as the form stands now, even if its preview is not there yet."""
         request, preview, offers, name = self._request(), self.preview, self.offers, self.name
+        target = self.choice.target
         names = [*offers.covariates, *self.varying, "tcc"]
         varying = {covariate for covariate in names if self.varies(covariate)}
 
@@ -97,9 +123,11 @@ class FormData:
                 raise InputError(current.error)
             _ = basemap(study).packed, basemap(study).borders  # For the provisional map.
             chosen = [covariate for covariate in study.covariate_names if covariate in varying]
-            return backend.refit(study, model=model, varying=chosen, name=name)
+            return backend.refit(study, model=model, varying=chosen, name=name, target=target)
 
         self.submitted = BACKGROUND.submit(refit)
 
     def _request(self) -> Request:
-        return Request(self.inputs, dict(self.ticks))
+        return Request(
+            replace(self.inputs, pool="" if self.fixed_pool else self.choice.pool), dict(self.ticks)
+        )

@@ -6,24 +6,10 @@ from pathlib import Path
 from typing import Self
 
 from countycarbon import InputError, Study, load_study
+from countycarbon_dashboard.components.rewording import reworded
+from countycarbon_dashboard.pages.refit.form import fia_plots
 
 PLOT_UNITS = ("Mg/ha", "tons/acre", "lb/acre", "kg/ha", "kg/m2", "g/m2")
-COLUMNS = {"fips": "County column", "year": "Year column", "carbon": "Carbon column", "tcc": "Canopy column"}
-
-# The library's messages name the command line's options. On the page they name its controls.
-_CONTROLS = {
-    **{rf"--column {ours}(=NAME|=\S*[^\s.,)])?": f"“{label}”" for ours, label in COLUMNS.items()},
-    "--fill linear": "“Fill gaps”",
-    "--decimal point or --decimal comma": "“Decimal mark”",
-    "--plot-units": "“Unit of the plots”",
-    "--biomass": "“Plots hold biomass”",
-    "--id-column": "“Id column of the areas”",
-    "--areas": "“Upload areas”",
-    "--sheet": "“Sheet or layer”",
-    "--states": "“States”",
-    "--years": "“Years”",
-    "--use": "the “Use” ticks",
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,17 +17,24 @@ class Inputs:
     """Texts are as typed, and empty for the default.
 
     Attributes:
-        base: the study to start from, unless there are `plots`.
+        base: the study to start from, unless there are `plots`, or FIA's own tables in `fia`.
+        base_states: the states of `base`, if they were added from FIA DataMart.
+        pool: the pool to take from FIA's tables, uploaded or added; empty for any other plots.
     """
 
     base: Study | None = None
+    base_states: tuple[str, ...] = ()
     plots: Path | None = None
+    fia: tuple[Path, ...] = ()
+    pool: str = ""
     covariates: tuple[Path, ...] = ()
     areas: Path | None = None
     states: tuple[str, ...] = ()
     first: str = ""
     last: str = ""
     fill: bool = False
+    zero: bool = False
+    running_total: tuple[str, ...] = ()
     fips: str = ""
     year: str = ""
     carbon: str = ""
@@ -52,26 +45,38 @@ class Inputs:
     decimal: str = ""
     sheet: str = ""
 
+    @property
+    def start(self) -> Study | None:
+        """The study to start from, if there are no uploaded plots."""
+        return None if self.plots or self.fia else self.base
+
     def whole(self) -> Self:
-        """The same files, with all their states and years."""
-        return replace(self, states=(), first="", last="")
+        """The same files, with all their states and years, and their values as they stand."""
+        return replace(self, states=(), first="", last="", running_total=())
 
     def load(self, use: tuple[str, ...] | None, span: tuple[int, int] | None = None) -> Study:
         """The study. `span` holds the years that stand in for an empty `first` or `last`."""
         own = self.plots is not None
         if self.areas and not own:
-            raise InputError("Your own areas need your own plots. Upload those too, or remove the areas.")
+            raise InputError(
+                "Your own areas need your own plots, in one table. Upload those too, or remove the areas."
+            )
         # An option whose control is not on show must have no effect.
         named = [*("fips", "year", "tcc") * bool(self.covariates), *("fips", "year", "carbon") * own]
         try:
-            return load_study(
-                self.plots,
+            imported = fia_plots.uploaded(self.fia, self.pool or "live") if self.fia else None
+            start = self.start
+            if start and self.pool not in ("", start.pool):
+                start = fia_plots.with_pool(start, self.base_states, self.pool)
+            study = load_study(
+                self.plots if imported is None else imported,
                 self.covariates,
-                dataset=None if own else self.base,
+                dataset=start,
                 states=self.states or None,
                 years=self._years(span),
                 use=use,
-                fill="linear" if self.fill else None,
+                fill=",".join(["linear"] * self.fill + ["zero"] * self.zero) or None,
+                running_total=self.running_total or None,
                 areas=self.areas,
                 id_column=self.id_column if self.areas and self.id_column else None,
                 columns={ours: getattr(self, ours) for ours in named if getattr(self, ours)},
@@ -82,15 +87,11 @@ class Inputs:
             )
         except InputError as error:
             raise InputError(self.reworded(str(error))) from error
+        return study if imported is None else fia_plots.labelled(study, imported)
 
     def reworded(self, message: str) -> str:
         """A message of the library, with the page's controls and without the server's folders."""
-        for path in filter(None, (self.plots, self.areas, *self.covariates)):
-            message = message.replace(str(path), path.name)
-        message = re.sub(r" \(--(states|years)\)", "", message)
-        for option, control in _CONTROLS.items():
-            message = re.sub(rf"(?<![\w-]){option}\b", control, message)
-        return message
+        return reworded(message, filter(None, (self.plots, self.areas, *self.covariates, *self.fia)))
 
     def _years(self, span: tuple[int, int] | None) -> tuple[int, int] | None:
         if not (self.first or self.last):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from countycarbon import InputError, Study
+from countycarbon.study.library.catalog import COVARIATES
 from countycarbon_dashboard.pages.refit.form.inputs import Inputs
 
 _log = logging.getLogger("countycarbon.server")
@@ -25,6 +26,8 @@ class Offers:
 
     Attributes:
         covariates: whether each is used unless the visitor says otherwise.
+        library: those that are, or would be, taken from the library.
+        uploaded: those that come from uploaded tables.
         states: their names by code.
     """
 
@@ -32,6 +35,8 @@ class Offers:
     covariates: Mapping[str, bool] = field(default_factory=dict)
     states: Mapping[str, str] = field(default_factory=dict)
     years: tuple[int, int] | None = None
+    library: frozenset[str] = frozenset()
+    uploaded: frozenset[str] = frozenset()
 
     def used(self, ticks: Mapping[str, bool]) -> tuple[str, ...]:
         """The covariates that are ticked."""
@@ -61,6 +66,8 @@ def read(request: Request, offers: Offers) -> Preview:
     if offers.source != inputs.whole():
         found = _attempt(inputs.whole(), None)
         offers = _offers(inputs.whole(), found)
+    summed = tuple(name for name in inputs.running_total if name in offers.uploaded & {*offers.used(ticks)})
+    inputs = replace(inputs, running_total=summed)
     untouched = not ticks.keys() & offers.covariates.keys()
     if found is None or not untouched or inputs != inputs.whole():
         found = _attempt(inputs, None if untouched else offers.used(ticks), offers.years)
@@ -86,7 +93,7 @@ def _attempt(inputs: Inputs, use: tuple[str, ...] | None, span: tuple[int, int] 
 
 
 def _offers(inputs: Inputs, found: Study | str) -> Offers:
-    base = None if inputs.plots else inputs.base
+    base = inputs.start
     covariates = dict.fromkeys(base.covariate_names if base else (), True)
     if isinstance(found, Study):
         covariates = dict.fromkeys(found.covariate_names, True)
@@ -98,12 +105,23 @@ def _offers(inputs: Inputs, found: Study | str) -> Offers:
     study = found if isinstance(found, Study) else base
     if study is None:
         return Offers(inputs)
+    inherited = base.covariate_names if base else ()
+    uploaded = frozenset(name for name in covariates if name not in inherited)
+    library = {name for name in inherited if _is_from_library(study, name)}
     if study.shapes is None:
-        covariates.setdefault("elevation", False)
+        library |= COVARIATES.keys() - covariates.keys()
+        covariates |= {name: False for name in COVARIATES if name not in covariates}
     places = study.outlines()
     states = sorted(set(zip(places["state_name"], places["state"], strict=True)))
     names = {code: name or code for name, code in states if code}
-    return Offers(inputs, covariates, names, (study.years[0], study.years[-1]))
+    return Offers(inputs, covariates, names, (study.years[0], study.years[-1]), frozenset(library), uploaded)
+
+
+def _is_from_library(study: Study, name: str) -> bool:
+    """A data set or a table may have values of its own under one of the library's names."""
+    entry = COVARIATES.get(name)
+    credited = entry and any(entry.source in note for note in study.notes)
+    return bool(entry and credited and entry.interpolated == (name in study.interpolated))
 
 
 def _left_out(study: Study, inputs: Inputs) -> list[str]:

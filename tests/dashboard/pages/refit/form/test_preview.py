@@ -6,10 +6,12 @@ import geopandas as gpd
 import pandas as pd
 import pytest
 
-from countycarbon import load_study
+from countycarbon import import_fia, load_study
 from countycarbon_dashboard.pages.refit.form.empty_tables import empty_table
 from countycarbon_dashboard.pages.refit.form.inputs import Inputs
 from countycarbon_dashboard.pages.refit.form.preview import Offers, Request, read
+
+UNTICKED = {"temperature": False, "precipitation": False, "elevation": False}
 
 
 def preview(ticks=None, **inputs):
@@ -19,7 +21,7 @@ def preview(ticks=None, **inputs):
 def test_an_untouched_form_is_the_study_it_starts_from(study):
     found = preview(base=study)
     assert found.study.fingerprint() == study.fingerprint()
-    assert found.offers.covariates == {"tcc": True, "elevation": False}
+    assert found.offers.covariates == {"tcc": True} | UNTICKED
     assert found.offers.states == {"CT": "Connecticut", "RI": "Rhode Island"}
 
 
@@ -53,7 +55,7 @@ def test_a_bad_column_can_be_left_out(study, tmp_path):
     assert re.search("soil.*09001.*“Use” ticks", found.error) or re.search(
         "09001.*soil.*“Use” ticks", found.error
     )
-    assert found.offers.covariates == {"tcc": True, "slope": False, "soil": False, "elevation": False}
+    assert found.offers.covariates == {"tcc": True, "slope": False, "soil": False} | UNTICKED
     mended = read(Request(found.request.inputs, {"slope": True}), found.offers)
     assert mended.study.covariate_names == ("tcc", "slope")
 
@@ -67,6 +69,44 @@ def test_no_message_names_a_folder_of_the_server(study, tmp_path):
     error = preview(base=study, covariates=(tmp_path / "gone.csv",)).error
     assert "gone.csv" in error
     assert str(tmp_path) not in error
+
+
+def test_a_table_of_events_names_its_controls_and_they_do_what_the_library_does(study, tmp_path):
+    (fires := tmp_path / "fires.csv").write_text(
+        "fips,year,burned\n09001,2011,5\n44003,2013,2\n09001,2015,1\n"
+    )
+    error = preview(base=study, covariates=(fires,)).error
+    assert re.search("“No row means zero”.*“Running total”", error)
+    found = preview(base=study, covariates=(fires,), zero=True, running_total=("burned", "tcc", "gone"))
+    assert found.study.covariates.query("fips == '09001'")["burned"].tolist() == [0, 5, 5, 5, 5, 6]
+    assert found.study.covariates["tcc"].equals(study.covariates["tcc"])
+
+
+def test_the_library_is_offered_and_a_data_sets_own_values_are_not_called_its(study, real_data, monkeypatch):
+    assert preview(base=study).offers.library == set(UNTICKED)
+    assert "COUNTYCARBON_MIRROR" in preview({"temperature": True}, base=study).error
+    monkeypatch.setenv("COUNTYCARBON_MIRROR", str(real_data))
+    assert preview({"temperature": True}, base=study).study.covariate_names == ("tcc", "temperature")
+    assert "tcc" in preview(base=load_study(study.plots, use="tcc")).offers.library
+
+
+@pytest.mark.parametrize(("files", "pool"), [("fia/CSV/*.zip", "soil"), ("rhode-island/*.db", "live")])
+def test_fias_own_tables_give_the_plots_of_the_import(study, real_data, files, pool):
+    paths = tuple(sorted(real_data.glob(files)))
+    found = preview(base=study, fia=paths, pool=pool)
+    assert found.study.plots.equals(load_study(import_fia(paths, pool=pool)).plots)
+    assert (found.study.name, found.study.pool) == ("Uploaded FIA tables (RI)", pool)
+    assert "Kept" in found.notes[-1]
+    assert str(real_data) not in " ".join(found.study.notes)
+
+
+def test_another_pool_of_an_added_state_comes_from_the_tables_on_disk(real_data, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setenv("COUNTYCARBON_MIRROR", str(real_data))
+        base = load_study(dataset="fia", states="RI")
+        soil = preview(base=base, base_states=("RI",), pool="soil").study
+        assert soil.fingerprint() == load_study(dataset="fia", states="RI", pool="soil").fingerprint()
+    assert "Add a state" in preview(base=base, base_states=("RI",), pool="litter").error
 
 
 def test_own_areas(study, tmp_path):

@@ -16,7 +16,7 @@ class Cookie(JSComponent):
     cookie = param.String(COOKIE)
     token = param.String()
 
-    _esm = web_file("pages/refit/cookie.js")
+    _esm = web_file("components/cookie.js")
 
     def __init__(self, identity: Identity, changed: Callable[[], None]) -> None:
         super().__init__(token=identity.token, width=0, height=0, margin=0)

@@ -1,3 +1,7 @@
+import io
+import os
+import shutil
+import zipfile
 from types import SimpleNamespace
 
 import pytest
@@ -6,12 +10,14 @@ from countycarbon import InputError
 from countycarbon_dashboard.backend.access import Backend
 from countycarbon_dashboard.backend.identity import Identity
 from countycarbon_dashboard.backend.settings import MOST_UPLOAD_BYTES, Settings
-from countycarbon_dashboard.pages.refit.form.uploader import Uploader
-from countycarbon_dashboard.pages.refit.form.uploads import MOST_BYTES_OF_ALL_VISITORS, Uploads
+from countycarbon_dashboard.components import uploads as module
+from countycarbon_dashboard.components.uploader import Uploader
+from countycarbon_dashboard.components.uploads import MOST_BYTES_OF_ALL_VISITORS, Uploads
 
 
 @pytest.fixture
-def uploads():
+def uploads(tmp_path, monkeypatch):
+    monkeypatch.setenv("COUNTYCARBON_HOME", str(tmp_path))
     uploads = Uploads()
     yield uploads
     uploads.clear()
@@ -79,6 +85,69 @@ def test_all_visitors_together_have_a_limit(uploads):
     for other in others:
         other.clear()
     uploads.begin("plots", "a.csv", MOST_UPLOAD_BYTES)
+
+
+def zipped(name, content):
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        archive.writestr(name, content)
+    return file.getvalue()
+
+
+def send_plots(uploads, name, content, fia_room=None):
+    uploads.begin("plots", name, len(content), fia_room)
+    uploads.receive("plots", content)
+    return [[path.name for path in uploads.paths(role)] for role in ("plots", "fia")]
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "is_fia"),
+    [
+        ("RI_TREE.csv", b'"CN","PLT_CN"\n', True),
+        ("ri_plot (1).CSV", "CN,STATECD".encode("utf-16"), True),
+        ("RI_SUBPLOT.csv", b"CN,PLT_CN\n", True),
+        ("tables.zip", zipped("RI_CSV/RI_COND.csv", "CN,PLT_CN"), True),
+        ("SQLite_FIADB_RI.zip", zipped("SQLite_FIADB_RI.db", "x"), True),
+        ("RI_TREE.zip", b"cut off", True),
+        ("state.db", b"SQLite format 3", True),
+        ("plot.csv", b"fips,year,carbon\n", False),
+        ("RI_PLOT.csv", b"CN,STATECD,COUNTYCD,MEASYEAR,carbon\n", False),
+        ("mine.csv", b"PLT_CN,fips,year,agc\n", False),
+        ("mine.zip", zipped("mine.csv", "fips,year,carbon"), False),
+    ],
+)
+def test_fias_tables_gather_and_a_table_of_plots_takes_their_place(uploads, name, content, is_fia):
+    send_plots(uploads, "earlier.csv", b"fips,year,carbon\n")
+    send_plots(uploads, "CT_PLOT.csv", b"CN,STATECD\n")
+    assert send_plots(uploads, name, content) == ([[], ["CT_PLOT.csv", name]] if is_fia else [[name], []])
+
+
+def test_only_fias_tables_on_localhost_may_be_larger_and_the_disk_limit_holds(uploads, monkeypatch):
+    monkeypatch.setattr(module, "MOST_UPLOAD_BYTES", 10)
+    tree = b"CN,PLT_CN,CARBON_AG\n"
+    for name, content, room, cause in [
+        ("RI_TREE.csv", tree, None, "larger than the limit"),
+        ("RI_TREE.csv", tree, 15, "--cache-limit"),
+        ("plots.csv", b"fips,year,carbon\n", 100, "larger than the limit"),
+        ("plot.csv", b"fips,year,carbon\n", 100, "larger than the limit"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            send_plots(uploads, name, content, room)
+    assert send_plots(uploads, "RI_TREE.csv", tree, 100) == [[], ["RI_TREE.csv"]]
+
+
+def test_a_file_that_would_fill_the_disk_is_refused_before_it_is_sent(uploads, monkeypatch):
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=module.SPARE_DISK_BYTES + 10))
+    with pytest.raises(InputError, match="disk has no room"):
+        uploads.begin("plots", "RI_TREE.zip", 11, 10**12)
+
+
+def test_what_a_killed_server_left_goes_once_it_is_old(uploads, tmp_path):
+    old, recent = tmp_path / "uploads" / "old", tmp_path / "uploads" / "recent"
+    for folder in (old, recent):
+        folder.mkdir(parents=True)
+    os.utime(old, (0, 0))
+    send(uploads, "a.csv")
+    assert (old.exists(), recent.exists()) == (False, True)
 
 
 @pytest.mark.parametrize("read_only", [False, True])

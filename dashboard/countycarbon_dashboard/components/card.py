@@ -1,4 +1,4 @@
-"""What the parts of the Refit page have in common."""
+"""What the boxes with forms and lists have in common."""
 
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -14,7 +14,7 @@ BACKGROUND = ThreadPoolExecutor(2, thread_name_prefix="refit")
 
 
 class Card:
-    """A box on the page.
+    """A box on a page, in whose folder its `template` lies.
 
     Args:
         changed: to call when the whole page should be brought up to date.
@@ -30,9 +30,8 @@ class Card:
     ) -> None:
         self.store, self.backend, self._changed = store, store.backend, changed
         self.problem = ""
-        self.markup = Markup(
-            slots=slots, on_choice=self._on_choice, stylesheets=[web_file("pages/refit/page.css")]
-        )
+        styles = [web_file("components/form.css"), web_file(f"pages/{self.template.split('/')[1]}/page.css")]
+        self.markup = Markup(slots=slots, on_choice=self._on_choice, stylesheets=styles)
 
     def update(self) -> bool:
         """Show how things stand, and say whether to ask again in a moment."""

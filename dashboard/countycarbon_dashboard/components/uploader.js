@@ -14,13 +14,15 @@ export function render({ model, el }) {
   el.innerHTML = '<label><input type="file"><span></span></label>';
   const [input, caption] = [el.querySelector("input"), el.querySelector("span")];
   input.accept = model.accept;
+  input.multiple = model.several;
   input.setAttribute("aria-label", model.caption);
+  let waiting = [];
   let file = null;
   let sent = 0;
 
   function show() {
     const percent = file ? Math.floor((100 * sent) / (file.size || 1)) : 0;
-    caption.textContent = file ? `Uploading… ${percent}%` : model.caption;
+    caption.textContent = file ? `Uploading… ${percent}%${waiting.length ? `, ${waiting.length} more` : ""}` : model.caption;
     el.style.setProperty("--done", `${percent}%`);
   }
 
@@ -34,12 +36,18 @@ export function render({ model, el }) {
     }
   }
 
+  function next() {
+    [file, sent] = [waiting.shift(), 0];
+    if (file) model.send_msg({ name: file.name, size: file.size });
+    else input.value = "";
+  }
+
   // One file at a time. The input is not disabled, which would take the keyboard's focus from it.
   input.addEventListener("click", (event) => file && event.preventDefault());
   input.addEventListener("change", () => {
     if (file || !input.files.length) return;
-    [file, sent] = [input.files[0], 0];
-    model.send_msg({ name: file.name, size: file.size });
+    waiting = [...input.files];
+    next();
     show();
   });
   model.on("msg:custom", (message) => {
@@ -47,8 +55,9 @@ export function render({ model, el }) {
     if (message.more) {
       sendChunk();
     } else {
-      file = null;
-      input.value = "";
+      // The reason for a refusal stays on show, so the files after it are not sent.
+      if (message.refused) waiting = [];
+      next();
     }
     show();
   });

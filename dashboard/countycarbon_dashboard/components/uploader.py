@@ -8,7 +8,7 @@ from panel.custom import JSComponent
 
 from countycarbon import InputError
 from countycarbon_dashboard.backend.access import Backend
-from countycarbon_dashboard.pages.refit.form.uploads import SUFFIXES, Uploads
+from countycarbon_dashboard.components.uploads import SUFFIXES, Uploads
 from countycarbon_dashboard.web.assets import web_file
 
 
@@ -18,13 +18,14 @@ class Uploader(JSComponent):
     Login and path prefix thus apply as to the page, and the server holds one chunk at a time.
 
     Args:
-        done: called when a file is whole with "", and when one is refused with the reason.
+        done: called whenever a file is whole with "", and when one is refused with the reason.
     """
 
     caption = param.String()
     accept = param.String()
+    several = param.Boolean()
 
-    _esm = web_file("pages/refit/form/uploader.js")
+    _esm = web_file("components/uploader.js")
 
     def __init__(
         self, role: str, caption: str, backend: Backend, uploads: Uploads, done: Callable[[str], None]
@@ -32,8 +33,9 @@ class Uploader(JSComponent):
         super().__init__(
             caption=caption,
             accept=",".join(SUFFIXES[role]),
+            several=role in ("plots", "covariates"),
             margin=0,
-            stylesheets=[web_file("pages/refit/form/uploader.css")],
+            stylesheets=[web_file("components/uploader.css")],
         )
         self._role, self._backend, self._uploads, self._done = role, backend, uploads, done
 
@@ -47,14 +49,14 @@ class Uploader(JSComponent):
             self._backend.require_writable()
             match data:
                 case {"name": str(name), "size": int(size)}:
-                    self._uploads.begin(self._role, name, size)
+                    self._uploads.begin(self._role, name, size, self._backend.fia_room)
                 case {"chunk": bytes() | memoryview() as chunk}:
                     whole = self._uploads.receive(self._role, bytes(chunk))
                 case _:
                     self._uploads.abandon(self._role)
                     raise InputError("The browser could not read that file. Choose it again.")
         except InputError as error:
-            self._send_msg({"more": False})
+            self._send_msg({"more": False, "refused": True})
             self._done(str(error))
             return
         self._send_msg({"more": not whole})
