@@ -103,6 +103,18 @@ def test_what_cannot_be_a_running_total(plots, covariates, fires, refusal):
     assert "add them up" in refusal(plots, pd.concat([fires, fires[:1]]), fill="zero")
 
 
+def test_dated_events_are_not_averaged(plots, fires, refusal):
+    dated = fires.assign(date=fires["year"].astype(str) + "-07-04").drop(columns="year")
+    assert grid(load_study(plots, dated, fill="zero")) == YEARLY
+    twice = pd.concat([dated, dated[1:2].assign(date="2013-09-20")], ignore_index=True)
+    assert "the sum of events" in refusal(plots, twice, fill="zero")
+    monthly = (
+        plots[["fips", "year"]].drop_duplicates().merge(pd.DataFrame({"month": range(1, 13)}), how="cross")
+    )
+    monthly["burned"] = range(len(monthly))
+    assert "add them up" in refusal(plots, monthly, running_total="burned")
+
+
 def test_a_covariate_is_interpolated_if_most_of_its_years_are(plots, covariates):
     assert load_study(plots, covariates.query("year != 2013"), fill="linear").interpolated == ()
     study = load_study(plots, covariates.query("year == 2013"), fill="linear")

@@ -1,7 +1,7 @@
 """A study's covariates together: from the user's tables, an earlier study and the library."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,13 @@ from countycarbon.inputs.covariates import Offer, choose
 from countycarbon.messages.notes import Notes
 from countycarbon.messages.wording import listing, shortened
 from countycarbon.sources.fia.stages import Progress
-from countycarbon.study.covariate_values import check_collinearity, check_variation, read_grid, running_total
+from countycarbon.study.covariate_values import (
+    check_collinearity,
+    check_variation,
+    read_grid,
+    refuse_duplicates,
+    running_total,
+)
 from countycarbon.study.gaps import Filling, is_level
 from countycarbon.study.library.catalog import COVARIATES
 from countycarbon.study.library.values import library_values
@@ -41,11 +47,12 @@ def gather(
 ) -> tuple[dict[str, np.ndarray], tuple[str, ...]]:
     """Each covariate's values by (county, year), and the names of those that are mostly interpolated."""
     notes, library = reading.notes, _library_offers(origin, given, request, reading)
+    as_written = {id(offer): replace(offer) for offer in given}
     used = choose(given, [*origin.offers, *library.values()], request.use, notes)
     summed = _summed(request.running_total, used)
     columns, interpolated = {}, []
     for offer in used:
-        name, own = offer.name, any(offer is other for other in given)
+        name, own = offer.name, id(offer) in as_written
         if offer is library.get(name):
             values = _from_library(name, chosen, years, request, notes)
             if values is None:
@@ -53,6 +60,9 @@ def gather(
             smooth = COVARIATES[name].interpolated
         else:
             grid = read_grid(offer, origin.place_map, chosen, years, inherited=not own)
+            if own and name in summed:
+                # Choosing it has averaged a year's dates, and a total of means is not the table's total.
+                refuse_duplicates(as_written[id(offer)], origin.place_map, chosen)
             if name in summed:
                 values, drawn = running_total(grid, years, request.filling)
             else:

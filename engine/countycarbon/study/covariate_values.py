@@ -10,7 +10,6 @@ from countycarbon.messages.notes import Notes
 from countycarbon.messages.wording import listing
 from countycarbon.study.gaps import Filling, Grid, is_level, table_years
 
-_NO_DATA = (-999, -9999, -99999, -32768)
 _EXACT, _NEARLY = 1e-6, 0.02
 
 
@@ -20,7 +19,7 @@ def read_grid(
     """What a table says of a covariate, for the `chosen` positions of the place map."""
     inside = np.isin(offer.position, chosen)
     county = np.searchsorted(chosen, offer.position[inside])
-    _refuse_duplicates(offer, place_map, np.flatnonzero(inside))
+    refuse_duplicates(offer, place_map, chosen)
     cells = np.column_stack([_values(offer, column, inside) for column in offer.columns.values()])[inside]
     headed = years if None in offer.columns else np.array(list(offer.columns))
     dates = headed[None, :] if offer.year is None else offer.year[inside, None]
@@ -92,18 +91,9 @@ def check_collinearity(values: dict[str, np.ndarray], notes: Notes) -> None:
             notes.warn(f"The covariate {names[last]} is nearly {problem}")
 
 
-def _values(offer: Offer, column: str, inside: np.ndarray) -> np.ndarray:
-    table, percent = offer.table, offer.name == "tcc"
-    values = numbers(table, column, ceiling=100 if percent else np.inf)
-    code = np.isin(values, _NO_DATA) | (np.abs(values) > 1e30)
-    table.refuse(inside & code, column, "looks like a code for no data. Give the value, or empty the cell.")
-    if percent:
-        problem = "is not a canopy cover from 0 to 100 percent. In rasters, 254 and 255 are not data."
-        table.refuse(inside & ((values < 0) | (values > 100)), column, problem)
-    return values
-
-
-def _refuse_duplicates(offer: Offer, place_map: PlaceMap, rows: np.ndarray) -> None:
+def refuse_duplicates(offer: Offer, place_map: PlaceMap, chosen: np.ndarray) -> None:
+    """Refuse a table with two rows for one of the `chosen` places in one year."""
+    rows = np.flatnonzero(np.isin(offer.position, chosen))
     year = np.zeros(len(rows), int) if offer.year is None else offer.year[rows]
     _, first, cell = np.unique(offer.position[rows] * 10_000 + year, return_index=True, return_inverse=True)
     again = np.flatnonzero(first[cell] != np.arange(len(rows)))
@@ -121,3 +111,12 @@ def _refuse_duplicates(offer: Offer, place_map: PlaceMap, rows: np.ndarray) -> N
             f"{offer.table.where(earlier)}. {advice}",
             rows=len(again),
         )
+
+
+def _values(offer: Offer, column: str, inside: np.ndarray) -> np.ndarray:
+    table, percent = offer.table, offer.name == "tcc"
+    values = numbers(table, column, ceiling=100 if percent else np.inf)
+    if percent:
+        problem = "is not a canopy cover from 0 to 100 percent. In rasters, 254 and 255 are not data."
+        table.refuse(inside & ((values < 0) | (values > 100)), column, problem)
+    return values

@@ -11,7 +11,7 @@ from countycarbon.formats.column_names import key
 from countycarbon.geography.place_map import PlaceMap
 from countycarbon.geography.states import split_list
 from countycarbon.inputs.covariates import Offer
-from countycarbon.messages.wording import counted, listing, span
+from countycarbon.messages.wording import counted, listing, option, span
 from countycarbon.study.library.catalog import COVARIATES
 
 _NEARLY_FULL = 0.8
@@ -149,5 +149,7 @@ def table_years(offer: Offer) -> tuple[int, int] | None:
 
 def events_advice(offer: Offer) -> str:
     """What to do if a table with gaps is one of events."""
-    lasting = f", and --running-total {offer.name} if the effect lasts" if table_years(offer) else ""
+    lasting = (
+        f", and {option('--running-total', offer.name)} if the effect lasts" if table_years(offer) else ""
+    )
     return f"If the table lists only where something happened, such as fires, add --fill zero{lasting}."

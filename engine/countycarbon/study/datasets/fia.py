@@ -32,6 +32,8 @@ from countycarbon.version import __version__
 
 log = logging.getLogger("countycarbon")
 
+_ACCOUNT = {"report", "warnings", "downloaded"}
+
 
 def fia_states(states: list[str] | None) -> list[str]:
     """The postal codes of the states asked for, in alphabetical order."""
@@ -151,7 +153,7 @@ def _kept(states: list[str], pool: str) -> pd.DataFrame | None:
         with suppress(OSError, ValueError):
             if path.stat().st_mtime >= newest:
                 plots = pd.read_parquet(path)
-                if plots.attrs.get("version") == __version__:
+                if plots.attrs.get("version") == __version__ and plots.attrs.keys() >= _ACCOUNT:
                     return plots
     return None
 
