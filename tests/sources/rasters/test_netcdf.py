@@ -8,6 +8,7 @@ import zipfile
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import psutil
 import pyproj
 import pytest
 import shapely
@@ -63,7 +64,8 @@ def read(tmp_path, caplog):
     caplog.set_level(logging.INFO, "countycarbon")
 
     def read(dataset, file="x.nc", engine="h5netcdf", encoding=None, **options):
-        dataset.to_netcdf(tmp_path / file, engine=engine, encoding=encoding)
+        records = ["time"] if "t" in dataset and dataset.t.dims[0] == "time" else None
+        dataset.to_netcdf(tmp_path / file, engine=engine, encoding=encoding, unlimited_dims=records)
         return zonal_means(tmp_path / file, **{"name": "x", "states": "RI", **options})
 
     return read
@@ -92,8 +94,10 @@ def warnings_in(caplog):
         lambda data: data.isel(time=np.random.default_rng(0).permutation(24)),
         lambda data: data.assign_coords(lon=LON + 360, lat=LAT.astype("float32")),
         lambda data: data.rename(lon="i", lat="j", time="valid_time").expand_dims(height=[2.0]),
+        lambda data: data.rename_dims(lon="i", lat="j", time="k").reset_index(["lon", "lat", "time"]),
+        lambda data: data.assign_coords(time=months("2015", 24).strftime("%Y%m%d").astype("int32")),
     ],
-    ids=["plain", "reversed", "transposed", "shuffled", "0 to 360", "other names"],
+    ids=["plain", "reversed", "transposed", "shuffled", "0 to 360", "other names", "apart", "digits"],
 )
 def test_months_become_years_in_any_layout(read, caplog, engine, layout):
     assert_years(read(layout(climate(months("2015", 24))), engine=engine), {2015: 5.5, 2016: 17.5})
@@ -298,6 +302,12 @@ def test_small_blocks_and_worker_processes_change_nothing(read, monkeypatch, eng
     monkeypatch.setattr(extraction, "_CELLS_WORTH_A_PROCESS", 0)
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "2")
     assert_years(read(data, engine=engine, encoding=encoding), {2015: 5.5})
+
+
+@pytest.mark.parametrize("engine", ["scipy", "h5netcdf"])
+def test_the_file_is_not_left_open(read, tmp_path, engine):
+    read(climate(months("2015", 12)), engine=engine)
+    assert not [file for file in psutil.Process().open_files() if file.path.startswith(str(tmp_path))]
 
 
 def test_a_year_of_days_is_never_held_whole(tmp_path, monkeypatch):

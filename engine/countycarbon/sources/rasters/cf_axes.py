@@ -39,6 +39,12 @@ def map_dimensions(dataset: xr.Dataset, name: Hashable) -> tuple[Hashable, Hasha
     return (y[0], x[0]) if len(y) == len(x) == 1 and y != x else None
 
 
+def is_axis(variable: xr.DataArray) -> bool:
+    """Whether its unit makes it longitude, latitude or time."""
+    units = str(variable.attrs.get("units", "")).strip().lower()
+    return " since " in units or any(pattern.fullmatch(units) for pattern in _IN_DEGREES.values())
+
+
 def _is(axis: xr.DataArray, pattern: re.Pattern[str]) -> bool:
     words = [axis.name, *(axis.attrs.get(key, "") for key in ("standard_name", "units", "axis"))]
     return any(pattern.fullmatch(str(word).strip().lower()) for word in words)

@@ -1,15 +1,20 @@
-"""Codes for no data that a file does not declare, found by how they stand apart from the other cells."""
+"""Codes for no data that a file does not declare, found by how they stand apart from the other cells.
 
-import re
+Which numbers look like codes is shared with tables. The judgement is not: a raster is too large to hold,
+so only the two ends of its values are known, and a code fills many cells.
+"""
+
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
 
+from countycarbon.cells.no_data import no_data_codes
+
 _KEPT = 24
 _MOST_CODES = 8
 _REPEATED = 3
-_CUSTOMARY = re.compile(r"-?9{3,}(\.9+)?|-99(\.9+)?|-9\.99+|-999\d|-?(8888|7777)+|-12[78]")
 _LIMITS_OF_TYPES = (2**15, 2**16, 2**31, 2**32)
 
 
@@ -21,7 +26,11 @@ class Extremes:
 
     def see(self, numbers: np.ndarray) -> None:
         """Take in some cells."""
+        if not numbers.size:
+            return
         if numbers.dtype == np.uint8:
+            if all(map(self._is_settled, range(int(numbers.min()), int(numbers.max()) + 1))):
+                return
             counts = np.bincount(numbers)
             values = np.flatnonzero(counts)
             counts = counts[values]
@@ -33,6 +42,12 @@ class Extremes:
         ends = np.r_[: min(_KEPT, len(values)), max(len(values) - _KEPT, 0) : len(values)]
         # By way of text, so that -99.9 in single precision is the number that a user would type.
         self.join(Extremes({float(str(values[at])): int(counts[at]) for at in ends}))
+
+    def _is_settled(self, value: float) -> bool:
+        """Whether more cells of it would change nothing."""
+        known = list(self.counts)
+        amid = len(known) == 2 * _KEPT and known[_KEPT - 1] < value < known[_KEPT]
+        return amid or self.counts.get(value, 0) >= _REPEATED
 
     def join(self, other: "Extremes") -> None:
         """Take in the cells that another has seen."""
@@ -66,13 +81,13 @@ def codes_among(extremes: Extremes, *, is_bytes: bool, is_percent: bool) -> tupl
     return [], values if all(map(_is_customary, values)) else []
 
 
+@lru_cache(maxsize=256)
 def _is_customary(value: float) -> bool:
-    return (
-        bool(_CUSTOMARY.fullmatch(written(value)))
-        or value in (253, 254, 255)
-        or (value.is_integer() and any(0 <= limit - abs(value) <= _MOST_CODES for limit in _LIMITS_OF_TYPES))
-        or abs(value) >= 1e19
-    )
+    """Whether a table would take it for a code beside a 1, or it is among the last numbers of a type."""
+    last = value.is_integer() and any(0 <= limit - abs(value) <= _MOST_CODES for limit in _LIMITS_OF_TYPES)
+    # Long runs of nines round to these in single precision, but so do real amounts.
+    plain = value in (1e5, 1e6, 1e7, 1e8, 1e9)
+    return last or value == 253 or (not plain and value in no_data_codes([1, value]))
 
 
 def _is_flag(value: float) -> bool:

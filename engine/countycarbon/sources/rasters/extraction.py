@@ -144,6 +144,9 @@ class _Cells:
                     present &= stored.data != value
             self.found.extremes.see(stored.data[present])
             self.found.steps.update(np.arange(layer.depth)[steps][present.any(axis=(1, 2))].tolist())
+            if layer.depth == 1:
+                means[rows], counts[rows] = stored.data[0], present[0]
+                continue
             for numbers, there in zip(stored.data, present, strict=True):
                 np.add(means[rows], numbers, out=means[rows], where=there)
                 counts[rows] += there

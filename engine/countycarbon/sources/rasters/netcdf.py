@@ -2,8 +2,8 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -11,18 +11,23 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 from rasterio.windows import Window
+from xarray.backends import H5NetCDFStore, ScipyDataStore
 
 from countycarbon.errors import InputError
 from countycarbon.messages.wording import listing, shortened
 from countycarbon.sources.rasters.bands import Choice, chosen_bands
-from countycarbon.sources.rasters.cf_axes import map_dimensions, read_grid, read_steps
+from countycarbon.sources.rasters.cf_axes import is_axis, map_dimensions, read_grid, read_steps
 from countycarbon.sources.rasters.dates import Step
 from countycarbon.sources.rasters.layers import Blocks, Image, Layer
 from countycarbon.sources.rasters.raster_files import RasterFile
 
 _NUMBERS_IN_MEMORY = 4_000_000
+_DATES_AT_ONCE = 64
 _PACKING = ("scale_factor", "add_offset")
 _NOT_DATA = ("lat", "latitude", "lon", "longitude")
+
+Unmap = Callable[[], None] | None
+"""Closes a NetCDF-3 file, whose every page that was read stays in memory till then. A read opens it again."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,11 +47,11 @@ class Stack(Layer):
 
     @contextmanager
     def opened(self, address: str) -> Iterator[Blocks]:
-        with _opened(address) as dataset:
-            yield partial(self._blocks, dataset)
+        with _opened(address) as (dataset, unmap):
+            yield partial(self._blocks, dataset, unmap)
 
     def _blocks(
-        self, dataset: xr.Dataset, window: Window
+        self, dataset: xr.Dataset, unmap: Unmap, window: Window
     ) -> Iterator[tuple[slice, slice, np.ma.MaskedArray]]:
         """Blocks as deep and as tall as the file's chunks, so that few are decompressed twice."""
         variable = dataset.variables[self.variable]
@@ -63,9 +68,8 @@ class Stack(Layer):
                 if self.along is not None:
                     where[self.along] = _as_slice(self.positions[first : first + deep])
                 block = variable.isel(where).load()
-                if not chunks:
-                    # NetCDF-3 is mapped into memory until it is closed. xarray opens it again.
-                    dataset.close()
+                if unmap:
+                    unmap()
                 numbers = self._masked(block).reshape(-1, bottom - top, window.width)
                 yield slice(first, first + deep), slice(top - rows.start, bottom - rows.start), numbers
 
@@ -86,23 +90,25 @@ def _as_slice(positions: tuple[int, ...]) -> slice | list[int]:
 
 
 @contextmanager
-def _opened(address: str) -> Iterator[xr.Dataset]:
+def _opened(address: str) -> Iterator[tuple[xr.Dataset, Unmap]]:
+    """The file's variables, unread and as stored."""
     with Path(address).open("rb") as file:
         classic = file.read(3) == b"CDF"
-    options: dict = {"engine": "scipy"} if classic else {"engine": "h5netcdf", "phony_dims": "sort"}
+    store = ScipyDataStore(address) if classic else H5NetCDFStore.open(address, phony_dims="sort")
     with warnings.catch_warnings():
         # SciPy warns of closing a file while arrays point into it. What is read here is copied.
         warnings.filterwarnings("ignore", "Cannot close a netcdf_file")
-        with xr.open_dataset(address, decode_cf=False, cache=False, **options) as dataset:
-            yield dataset
+        with closing(store):
+            dataset = xr.open_dataset(store, decode_cf=False, cache=False, create_default_indexes=False)
+            yield dataset, store.close if classic else None
 
 
 def netcdf_images(file: RasterFile, choice: Choice) -> list[Image]:
     """The chosen variable: by year if it has a time axis, or else by band."""
     with file.seekable() as address:
         try:
-            with _opened(address) as dataset:
-                return _images(file, dataset, choice)
+            with _opened(address) as (dataset, unmap):
+                return _images(file, _with_axes(dataset, unmap), choice)
         except InputError:
             raise
         except (OSError, ValueError, TypeError, IndexError, KeyError, RuntimeError) as error:
@@ -110,6 +116,26 @@ def netcdf_images(file: RasterFile, choice: Choice) -> list[Image]:
                 f"{file.label} is cut off, or is not NetCDF-3 or NetCDF-4 ({shortened(error)}). Download it "
                 "again. If it is in the 64-bit data format, CDF-5, convert it with nccopy -k nc4."
             ) from error
+
+
+def _with_axes(dataset: xr.Dataset, unmap: Unmap) -> xr.Dataset:
+    """With the dates in memory, and each lone dimension given the axis that lies along it."""
+    for variable in dataset.variables.values():
+        # NetCDF-3 strews the dates among the steps: reading all at once would map the whole file.
+        strewn = variable.ndim and variable.dims[0] in dataset.encoding.get("unlimited_dims", ())
+        short = variable.shape[1:] in ((), (2,)) and variable.size
+        if unmap and strewn and short:
+            parts = []
+            for first in range(0, len(variable), _DATES_AT_ONCE):
+                parts.append(variable[first : first + _DATES_AT_ONCE].to_numpy())
+                unmap()
+            variable.data = np.concatenate(parts)
+    lone = {
+        variable.dims[0]: variable
+        for name, variable in dataset.variables.items()
+        if variable.ndim == 1 and variable.dims[0] not in dataset.variables and is_axis(dataset[name])
+    }
+    return dataset.assign_coords(lone)
 
 
 def _images(file: RasterFile, dataset: xr.Dataset, choice: Choice) -> list[Image]:
@@ -151,7 +177,7 @@ def _images(file: RasterFile, dataset: xr.Dataset, choice: Choice) -> list[Image
     ]
     if steps:
         return _by_year(file, stacks[0], dict(enumerate(steps)))
-    return [Image(file, each) for each in stacks]
+    return [Image(file, each, year, dates) for each, (_, year, dates) in zip(stacks, bands, strict=True)]
 
 
 def _band_names(axis: xr.DataArray) -> list[str]:

@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from countycarbon.errors import InputError
 from countycarbon.files import archives
@@ -37,10 +37,8 @@ class RasterFile:
     @property
     def names(self) -> list[str]:
         """Its own file name, then those of its zip and folders."""
-        if self.member is None:
-            return [self.path.name, *self.folders]
-        inner = reversed(PurePosixPath(self.member.filename).parent.parts)
-        return [archives.base_name(self.member), self.path.name, *inner, *self.folders]
+        inner = [archives.base_name(self.member)] if self.member else []
+        return [*inner, self.path.name, *self.folders]
 
     @property
     def is_netcdf(self) -> bool:

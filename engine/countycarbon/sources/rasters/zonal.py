@@ -26,6 +26,7 @@ from countycarbon.messages.progress_bar import progress_bar
 from countycarbon.sources.rasters import findings
 from countycarbon.sources.rasters.bands import Choice
 from countycarbon.sources.rasters.codes import codes_among
+from countycarbon.sources.rasters.dates import Step
 from countycarbon.sources.rasters.extraction import Measures, measure
 from countycarbon.sources.rasters.findings import Measured
 from countycarbon.sources.rasters.images import dated_images
@@ -165,7 +166,7 @@ def _measure_image(
 ) -> Measured:
     """Read it, and once more if it turns out to hold codes for no data."""
     layer, title = image.layer, image.file.names[0]
-    canopy = any(_CANOPY.search(text) for text in (name, *image.file.names[: 2 if image.file.member else 1]))
+    canopy = any(_CANOPY.search(text) for text in (name, title, image.file.path.name))
     keep_all = bool(np.isnan(nodata).any())
     nodata = (*nodata, *CANOPY_NODATA) if canopy else nodata
 
@@ -178,11 +179,12 @@ def _measure_image(
         return whole
 
     found = read(())
-    # Packing with an offset spreads real values to the very limits of the type.
-    packed = layer.offset != 0 and layer.declared is not None
     sure, doubtful = codes_among(found.extremes, is_bytes=layer.is_bytes, is_percent=canopy)
-    if keep_all or packed:
+    if keep_all:
         sure, doubtful = [], []
+    elif layer.offset != 0 and layer.declared is not None:
+        # Packing with an offset spreads real values to the very limits of the type.
+        sure, doubtful = [], sorted([*sure, *doubtful])
     if sure:
         found = read(sure)
     steps = tuple(step for at, step in enumerate(image.steps) if at in found.steps)
@@ -191,7 +193,7 @@ def _measure_image(
 
 def _by_year(measured: Sequence[Measured], ids: pd.Index | None, images: Sequence[Image]) -> pd.DataFrame:
     """Join tiles and steps, and give every area a row in every year (0 for none)."""
-    steps = defaultdict(set)
+    steps: dict[int, set[Step]] = defaultdict(set)
     for found in measured:
         steps[found.image.year or 0].update(found.steps)
     pieces = pd.concat(found.table.assign(year=found.image.year or 0) for found in measured)
