@@ -3,6 +3,7 @@
 import os
 import shutil
 import time
+import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from threading import Barrier
 from types import SimpleNamespace
@@ -228,3 +229,14 @@ def test_a_pool_without_trees_does_not_fetch_them(mart, server):
     with pytest.raises(InputError, match="no pool 'bark'"):
         download_fia("CT", pool="bark")
     assert asked(server) == []
+
+
+def test_the_way_round_an_outage_works(server, tables, tmp_path, run):
+    out = tmp_path / "plots.csv"
+    assert "save RI_CSV.zip or" in run("download", "RI", "--out", out)[1]
+    (tmp_path / "saved").mkdir()
+    with zipfile.ZipFile(tmp_path / "saved" / "RI_CSV.zip", "w") as archive:
+        for name, frame in tables.items():
+            archive.writestr(f"RI_{name}.csv", frame.to_csv(index=False))
+    assert run("import-fia", tmp_path / "saved", "--out", out)[0] == 0
+    assert len(pd.read_csv(out)) == 120

@@ -26,7 +26,7 @@ COLUMNS = (
 def places(plots: pd.DataFrame) -> pd.DataFrame:
     """Each visit's place in the survey. What the table does not tell is missing, empty or false."""
     visits = pd.DataFrame({"state": plots.STATECD, "county": plots.COUNTYCD, "year": plots.MEASYEAR})
-    codes = plots.reindex(columns=[*_PLOT_CODES, "INVYR", "SAMP_METHOD_CD"])
+    codes = plots.reindex(columns=[*_PLOT_CODES, "INVYR", "SAMP_METHOD_CD"]).astype("float32")
     visits[list(_PLOT_CODES.values())] = codes[list(_PLOT_CODES)]
     visits["panel"] = codes.INVYR.where(codes.INVYR != 9999)
     visits["previous"] = plots.get("PREV_PLT_CN", "")

@@ -165,7 +165,7 @@ def _warn(outcomes: Sequence[Outcome]) -> None:
         log.warning("%s", f"{labels[0]}{more}: {warning}" if len(outcomes) > 1 else warning)
 
 
-def _plot_table(kept: pd.DataFrame, weights: pd.Series, pool: str) -> pd.DataFrame:
+def _plot_table(kept: pd.DataFrame, weights: np.ndarray, pool: str) -> pd.DataFrame:
     plots = pd.DataFrame({"fips": fips(kept), "year": kept.year.astype(int), "carbon": kept.carbon})
     plots = plots.join(kept.filter(["longitude", "latitude", "plot"]))
     plots = plots.assign(survey_weight=weights, forest=kept.forest)

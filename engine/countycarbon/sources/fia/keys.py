@@ -1,6 +1,7 @@
 """FIA's keys, which are long numbers kept as text, as other programs save them."""
 
 from decimal import Decimal
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pyarrow.compute as pc
 
 from countycarbon.errors import InputError
 
-Texts = pa.Array | pa.ChunkedArray
+Texts: TypeAlias = pa.Array | pa.ChunkedArray
 
 _SCIENTIFIC = r"^[0-9]([.,][0-9]+)?E\+?0?[0-9]{1,2}$"
 

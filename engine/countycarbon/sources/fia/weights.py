@@ -17,31 +17,45 @@ _MOST_FOR_A_YEAR = 3
 """The largest factor that balancing a year puts on a visit. A year that needs more counts for less."""
 
 _LEAST_WEIGHT = 0.001
+_USED = [
+    "state",
+    "unit",
+    "county",
+    "year",
+    "plot",
+    "rule",
+    "land",
+    "unsampled",
+    "forest",
+    "owner",
+    "office",
+    "extra",
+]
 
 
 class Weights(NamedTuple):
-    """The weights of the kept visits, and what went into them.
+    """The weights of the kept visits in their order, and what went into them.
 
     Attributes:
         uneven_states: those whose extra plots were weighed down to the base grid.
         years: by state and year: its `visits`, and the share of forest plots `seen` and `due`.
     """
 
-    values: pd.Series
+    values: np.ndarray
     uneven_states: list[float]
     years: pd.DataFrame
 
 
 def weigh(planned: pd.DataFrame) -> Weights:
     """Weigh the kept ones among these planned `Outcome.visits`, which also have their `plot` id."""
-    planned = planned.assign(panel=planned.panel.fillna(planned.year))
+    planned = planned[_USED].assign(panel=planned.panel.fillna(planned.year)).reset_index(drop=True)
     kept = planned[planned.rule == ""]
     weight = kept.land * (1 + _missed_per_sampled(planned).reindex(kept.index, fill_value=0.0))
     uneven = _uneven_states(kept)
     if uneven:
         weight *= _to_base_grid(kept[kept.state.isin(uneven)], weight).reindex(kept.index, fill_value=1.0)
     factor, years = _in_step(kept, weight)
-    return Weights((weight * factor).round(6).clip(lower=_LEAST_WEIGHT), uneven, years)
+    return Weights((weight * factor).round(6).clip(lower=_LEAST_WEIGHT).to_numpy(), uneven, years)
 
 
 def _missed_per_sampled(planned: pd.DataFrame) -> pd.Series:
