@@ -10,6 +10,8 @@ import pytest
 import shapely
 
 from countycarbon import InputError, load_study
+from countycarbon.responses import Quantity
+from countycarbon.study.observations import observations
 
 
 def follow(inputs, flag, blank="", **options):
@@ -127,6 +129,13 @@ def test_stating_the_years(plots):
 def test_stating_the_unit(plots):
     study = follow([plots.assign(carbon=plots["carbon"] * 1000)], "--plot-units", "kg/ha")
     assert study.plots["carbon"].sum() == pytest.approx(plots["carbon"].sum())
+
+
+def test_fitting_forested_plots_as_forest(plots):
+    study = load_study(plots[plots["carbon"] > 0])
+    response = re.search(r"--response ([\w-]+)", " ".join(study.notes))[1]
+    assert Quantity(response).unit("Mg/ha") == "Mg/ha of forest"
+    assert observations(study, response)["value"].equals(study.plots["carbon"])
 
 
 def test_naming_the_neighbours(plots):

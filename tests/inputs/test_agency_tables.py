@@ -142,6 +142,13 @@ SHAPES = {
     "codes by content": long("where,again,part,year,jobs", "{fips},{fips},{county},{year},{jobs}"),
     "code, then name": long("County code and name,year,jobs", "{fips} RI {name},{year},{jobs}"),
     "name, then code": long("The county in question,year,jobs", "{name} County ({fips}),{year},{jobs}"),
+    "a header of two rows": lambda c: [
+        "Annual figures for counties,,,",
+        "Geographic Area,Estimate (as of July 1),,",
+        ",2012,2013,2014",
+        "Rhode Island,7,8,9",
+        *(f'".{name} County, Rhode Island",{joined(jobs)}' for _, name, jobs in series(c)),
+    ],
     "nhgis": long("GISJOIN,year,jobs", "G440{county}0,{year},{jobs}"),
     "a crew's name": long("fips,name,year,jobs", "{fips},Smith,{year},{jobs}"),
 }
@@ -149,7 +156,7 @@ SHAPES = {
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_same_as_clean(shape, plots, clean, save):
-    study = load_study(plots, save("\n".join(SHAPES[shape](clean)) + "\n"))
+    study = load_study(plots, save("\n".join(SHAPES[shape](clean)) + "\n", "jobs.csv"))
     assert_frame_equal(study.covariates, clean, check_exact=True)
 
 
@@ -157,6 +164,7 @@ def test_same_as_clean(shape, plots, clean, save):
     ("form", "name"),
     [
         ("jobs_{}_mean", "jobs_mean"),
+        ("jobs (all) {}", "jobs (all)"),
         ("mean.jobs_{}_v2013.4", "mean.jobs_v2013.4"),
         ("X{}.01.01_jobs", "jobs"),
     ],
@@ -168,9 +176,27 @@ def test_a_year_inside_a_name(form, name, plots, clean, save):
 
 
 def test_periods_and_survey_tables_are_no_years(plots, covariates):
-    names = ["change_2000_2010", "change_2010_2020", "S1901_C01_001E", "S2001_C01_001E"]
-    table = pd.DataFrame(np.random.default_rng(0).random((5, 4)), columns=names).assign(fips=list(NAMES))
-    assert load_study(plots, table).covariate_names == tuple(names)
+    names = [
+        "change_2000_2010",
+        "change_2010_2020",
+        "S1901_C01_001E",
+        "S2001_C01_001E",
+        "a 2007-11",
+        "a 2008-12",
+    ]
+    table = covariates[["fips", "year"]].query("year == 2012").drop(columns="year")
+    for pair in (names[:2], names[2:4], names[4:]):
+        table[pair] = np.random.default_rng(0).random((5, 2))
+        assert load_study(plots, table[["fips", *pair]]).covariate_names == tuple(pair)
+
+
+def test_a_year_beside_its_months(plots, refusal):
+    table = pd.DataFrame(1, list(NAMES), ["a_2012", "a_2013", "a_201201", "a_201202"]).rename_axis("fips")
+    assert "a_201201 duplicates a_2012" in refusal(plots, table)
+
+
+def test_counties_are_not_found_without_a_header(plots, clean, save, refusal):
+    assert "no column for the county" in refusal(plots, save(clean.to_csv(index=False, header=False)))
 
 
 def test_what_only_looks_like_bookkeeping_stays(plots, covariates):

@@ -52,7 +52,7 @@ def withheld(column: pd.Series) -> pd.Series:
 
 
 def _parse(table: Table, name: str, ceiling: float) -> np.ndarray:
-    text = pa.array(table.frame[name], pa.string())
+    text = pa.array(table.frame[name], pa.large_string())
     if table.delimiter in (",", None):
         with suppress(pa.ArrowInvalid):
             return _floats(text)

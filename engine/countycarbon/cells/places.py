@@ -18,6 +18,7 @@ from countycarbon.cells.county_codes import (
     is_county_name,
 )
 from countycarbon.formats import column_names
+from countycarbon.formats.headers import has_values
 from countycarbon.formats.table import Table, plain
 from countycarbon.geography.place_map import PlaceMap
 from countycarbon.messages.wording import listing, shortened
@@ -143,6 +144,8 @@ def match_column(
 
 def _by_content(table: Table) -> str | None:
     """The first column that holds counties, whatever it is called. Short numbers could be anything."""
+    if has_values(table.frame.columns):
+        return None  # The header is missing, and a row of data stands in its place.
     for name, column in table.frame.head(_SAMPLED_ROWS).items():
         texts = [plain(value) for value in column.drop_duplicates().head(_SAMPLED_CELLS).tolist()]
         short = all(text.isdecimal() and len(text) < 4 for text in texts)

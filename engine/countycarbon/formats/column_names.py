@@ -68,7 +68,7 @@ _MADE_UP = re.compile(r"X(\.?\d+)?|V1|\.\.\.\d+|[#_]|(?i:obs|no\.?|nr|seq|field_
 _ACS_VARIABLE = re.compile(r"(?:[BCS]\d{4,5}[A-Z]{0,2}|[DC]P\d\d)(?:_C\d\d)?_\d{3,4}P?(?:E|(M|MA|EA))?")
 _UNCERTAINTY = re.compile(
     r"\b(moe|margins? of error|(standard|std|sampling) ?err(or)?|(lower|upper) (bound|limit|ci)|[lu]cl"
-    r"|ci (low|lower|high|upper)|confidence (interval|limit)|coefficient of variation)\b"
+    r"|ci ?(low|lower|high|upper)|confidence (interval|limit)|coefficient of variation)\b"
 )
 # These may mean something else, unless they stand alone or follow the name of another column.
 _SHORT_UNCERTAINTY = re.compile(r"(.*?) ?\b(se|rse|cv|lower|upper|lb90|ub90)( pct| percent)?")

@@ -12,8 +12,9 @@ _STAMP = re.compile(
     r"(?<!\d)(?P<year>\d{4})"
     r"(?:(?P<gap>[-_./]?)(?P<month>0[1-9]|1[0-2])(?:(?P=gap)(?P<day>[0-3]\d))?|(?P<slip>\d))?(?!\d)"
 )
-_EDGES = " _.()-"
 _YEAR_ALONE = ("", "x", "y", "yr", "year")
+_Pattern = tuple[str, str, int]
+"""What the names of one variable share: the stem, its part before the date, and how fine the date is."""
 
 
 class Dated(NamedTuple):
@@ -33,7 +34,7 @@ class Dated(NamedTuple):
 def dated_names(names: Iterable[str], *, alone: Iterable[str] = ()) -> dict[str, Dated]:
     """The names that differ from another only in their date, or whose stem may stand `alone`."""
     readings = {name: list(_readings(name)) for name in names if not column_names.is_acs_variable(name)}
-    dates: dict[tuple[str, str], set[tuple[int, str]]] = defaultdict(set)
+    dates: dict[_Pattern, set[tuple[int, str]]] = defaultdict(set)
     for options in readings.values():
         for pattern, dated in options:
             if limits.FIRST_YEAR <= dated.year <= limits.LAST_YEAR:
@@ -42,7 +43,8 @@ def dated_names(names: Iterable[str], *, alone: Iterable[str] = ()) -> dict[str,
     for name, options in readings.items():
         if options:
             pattern, dated = max(options, key=lambda option: len(dates[option[0]]))
-            if len(dates[pattern]) >= (1 if key(dated.stem) in single else 2):
+            enough = len(dates[pattern]) >= (1 if key(dated.stem) in single else 2)
+            if enough and not ("-" in name and _are_periods(dates[pattern])):
                 found[name] = dated
     # The first spelling of a stem stands for all.
     stems: dict[str, str] = {}
@@ -52,7 +54,13 @@ def dated_names(names: Iterable[str], *, alone: Iterable[str] = ()) -> dict[str,
     }
 
 
-def _readings(name: str) -> Iterator[tuple[tuple[str, str], Dated]]:
+def _are_periods(dates: set[tuple[int, str]]) -> bool:
+    """Whether dates such as 2007-11 and 2008-12 are spans of equally many years, and no months."""
+    lengths = {int(within) - year % 100 if len(within) == 2 else 0 for year, within in dates}
+    return len(lengths) == 1 and 1 <= min(lengths) <= 5
+
+
+def _readings(name: str) -> Iterator[tuple[_Pattern, Dated]]:
     """Each way to take a date out of a name, with what is left before and after it."""
     stamps = list(_STAMP.finditer(name))
     for stamp in reversed(stamps):
@@ -61,14 +69,12 @@ def _readings(name: str) -> Iterator[tuple[tuple[str, str], Dated]]:
             other for other in stamps if other["year"] == stamp["year"] and other.start() > stamp.start()
         ]
         for last in (*again[-1:], stamp):
-            before, after = name[: stamp.start()].rstrip(_EDGES), name[last.end() :].lstrip(_EDGES)
+            before, after = name[: stamp.start()].rstrip(" _.(-"), name[last.end() :].lstrip(" _.)-")
             if key(before) in ("", "x") and key(after):
                 before = ""  # R puts an X before a leading digit.
             stem = "_".join(filter(None, (before, after)))
-            if stem.count("(") < stem.count(")"):
-                stem = stem.removesuffix(")")
             stem = "tcc" if key(stem) in column_names.TCC else "" if key(stem) in _YEAR_ALONE else stem
             whole = last is not stamp and (stamp["month"], last["month"]) == ("01", "12")
             within = "" if whole else (stamp["month"] or "") + (stamp["day"] or "")
-            pattern = stem.casefold(), before.casefold() if before and after else ""
+            pattern = stem.casefold(), before.casefold() if after else "", len(within)
             yield pattern, Dated(stem, int(stamp["year"] + (stamp["slip"] or "")), within)

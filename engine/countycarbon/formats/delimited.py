@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
@@ -27,6 +28,7 @@ _DELIMITERS = ",;\t| "
 _HEAD_BYTES = 1 << 20
 _TAIL_BYTES = 1 << 12
 _BATCH_ROWS = 50_000
+_TEXT = pa.large_string()  # As pandas keeps text, so that it need not be copied.
 
 
 def read_delimited(data: bytes, label: str, reading: Reading) -> Table:
@@ -39,8 +41,9 @@ def read_delimited(data: bytes, label: str, reading: Reading) -> Table:
     limits.check(data.count(b"\n"), limits.ROWS, "lines", label)
     # Earth Engine writes whole outlines into one cell.
     csv.field_size_limit(max(csv.field_size_limit(), limits.FILE_BYTES))
-    delimiter, head, position = _sniff(data, label, reading)
-    header_line, header = head[position]
+    delimiter, head, found = _sniff(data, label, reading)
+    position = found.position
+    header_line, header = head[position][0], list(found.joined) or head[position][1]
     limits.check(len(header), limits.COLUMNS, "columns", label)
     start = 0
     for _ in range(header_line):
@@ -48,6 +51,7 @@ def read_delimited(data: bytes, label: str, reading: Reading) -> Table:
     if _has_row_names(header, [row for _, row in head[position + 1 : -1] if row], data[start : start + 1]):
         header = ["", *header]
     cells, lines = _cells(data, start, delimiter, len(header), label, header_line)
+    del data
     above = [row for _, row in head[:position] if not row or not row[0].lower().startswith("sep=")]
     frame = headers.body(cells.rename_columns(header), lines + header_line, above, label, reading.notes)
     return Table(frame=frame, label=label, reading=reading, delimiter=delimiter)
@@ -81,7 +85,9 @@ def _code_page(data: bytes) -> str:
     return best.encoding if best else _CODE_PAGES[0]
 
 
-def _sniff(data: bytes, label: str, reading: Reading) -> tuple[str, list[tuple[int, list[str]]], int]:
+def _sniff(
+    data: bytes, label: str, reading: Reading
+) -> tuple[str, list[tuple[int, list[str]]], headers.Header]:
     """The delimiter that gives the best header, the first lines and rows, and which is the header."""
     lines = data[:_HEAD_BYTES].decode(errors="ignore").split("\n")[: headers.SEARCHED_ROWS]
     found: list[tuple[headers.Header, str, list[tuple[int, list[str]]]]] = []
@@ -97,14 +103,17 @@ def _sniff(data: bytes, label: str, reading: Reading) -> tuple[str, list[tuple[i
     if not found:
         raise InputError(f"{label} is empty. Save it again.")
     header, delimiter, rows = max(found, key=lambda candidate: (candidate[0].filled > 1, *candidate[0][:2]))
-    return delimiter, rows, header.position
+    return delimiter, rows, header
 
 
 def _is_table(header: headers.Header, rows: list[tuple[int, list[str]]], spaced: headers.Header) -> bool:
-    """Whether a delimiter gives known names, or splits the header that spaces give like the next row."""
-    widths = [len(row) for _, row in rows[spaced.position : spaced.position + 2]]
-    alike = header.position == spaced.position and widths == [header.filled] * 2
-    return header.filled > 1 and bool(header.recognised or alike)
+    """Whether a delimiter gives a header of known names, or one that is split like the next row."""
+    (_, own), *below = rows[header.position : header.position + 2]
+    following = below[0][1] if below else []
+    heads = header.position == spaced.position or (
+        headers.has_values(following) and not headers.has_values(own)
+    )
+    return header.filled > 1 and bool(header.recognised or (heads and len(following) == len(own)))
 
 
 def _has_row_names(header: list[str], rows: list[list[str]], first_byte: bytes) -> bool:
@@ -118,13 +127,14 @@ def _has_row_names(header: list[str], rows: list[list[str]], first_byte: bytes) 
 
 def _cells(
     data: bytes, start: int, delimiter: str, width: int, label: str, offset: int
-) -> tuple[pa.Table, np.ndarray]:
+) -> tuple[pa.Table, pd.Index]:
     """The cells from `start` on, and their lines. Footnotes at the end do not slow down all the rest."""
     for tail_bytes in () if delimiter == " " else (0, _TAIL_BYTES):
         end = data.rfind(b"\n", start, max(len(data) - tail_bytes, 0)) + 1
         if end and (bulk := _regular(data, start, end, delimiter, width)) is not None:
             tail, lines = _irregular(data[end:], delimiter, width, label, offset + len(bulk))
-            numbers = np.concatenate([np.arange(1, len(bulk) + 1), lines + len(bulk)])
+            numbers = pd.RangeIndex(1, len(bulk) + 1)
+            numbers = numbers.append(lines + len(bulk)) if len(lines) else numbers
             return pa.concat_tables([bulk, tail]), numbers
     return _irregular(data[start:], delimiter, width, label, offset)
 
@@ -137,7 +147,7 @@ def _regular(data: bytes, start: int, end: int, delimiter: str, width: int) -> p
             pa.BufferReader(pa.py_buffer(data)[start:end]),
             pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 22),
             pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, _TEXT)),
         )
     except pa.ArrowInvalid:
         return None
@@ -146,18 +156,16 @@ def _regular(data: bytes, start: int, end: int, delimiter: str, width: int) -> p
     return cells if whole else None
 
 
-def _irregular(
-    data: bytes, delimiter: str, width: int, label: str, offset: int
-) -> tuple[pa.Table, np.ndarray]:
+def _irregular(data: bytes, delimiter: str, width: int, label: str, offset: int) -> tuple[pa.Table, pd.Index]:
     """The careful way, for short rows, trailing delimiters and cells of several lines."""
-    schema = pa.schema([(str(position), pa.string()) for position in range(width)])
+    schema = pa.schema([(str(position), _TEXT) for position in range(width)])
     rows = _rows(data, delimiter, width, label, offset)
     tables, lines = [schema.empty_table()], [np.zeros(0, int)]
     while batch := list(islice(rows, _BATCH_ROWS)):
         numbers, *columns = zip(*batch, strict=True)
         tables.append(pa.table(columns, schema=schema))
         lines.append(np.array(numbers))
-    return pa.concat_tables(tables), np.concatenate(lines)
+    return pa.concat_tables(tables), pd.Index(np.concatenate(lines))
 
 
 def _rows(data: bytes, delimiter: str, width: int, label: str, offset: int) -> Iterator[list]:

@@ -1,7 +1,7 @@
 """Finding the table on a page: its header below any title, its rows above any footnotes."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,11 +22,16 @@ _TOTAL = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
 
 
 class Header(NamedTuple):
-    """A candidate for the header. The greater of two is the likelier."""
+    """A candidate for the header. The greater of two is the likelier.
+
+    Attributes:
+        joined: its names, if some of them stand in the row above.
+    """
 
     recognised: int
     filled: int
     position: int
+    joined: tuple[str, ...] = ()
 
 
 def find_header(rows: Sequence[Sequence[str]], known: frozenset[str]) -> Header | None:
@@ -34,14 +39,31 @@ def find_header(rows: Sequence[Sequence[str]], known: frozenset[str]) -> Header 
     best, best_cells = None, None
     for position, row in enumerate(rows[:SEARCHED_ROWS]):
         cells = [text for cell in row if (text := cell.strip(PADDING))]
-        numeric = any(_NUMBER.fullmatch(cell) and not _YEAR.fullmatch(cell) for cell in cells)
-        recognised = 0 if numeric else len({key(re.sub(r"[(\[].*", "", cell)) for cell in cells} & known)
+        recognised = (
+            0 if has_values(cells) else len({key(re.sub(r"[(\[].*", "", cell)) for cell in cells} & known)
+        )
         header = Header(recognised, len(cells), position)
         if cells and (
             best is None or (header[:2] > best[:2]) or _supersedes(header, best, cells != best_cells)
         ):
             best, best_cells = header, cells
-    return best
+    return best and _in_two_rows(best, rows)
+
+
+def has_values(cells: Iterable[str]) -> bool:
+    """Whether a row holds a number other than a year, as a header does not."""
+    return any(_NUMBER.fullmatch(cell) and not _YEAR.fullmatch(cell) for cell in cells)
+
+
+def _in_two_rows(best: Header, rows: Sequence[Sequence[str]]) -> Header:
+    """If the fullest row is one of data, the two above may share the header, with years under a caption."""
+    if best.position < 2 or not has_values(rows[best.position]):
+        return best
+    upper, lower = rows[best.position - 2 : best.position]
+    names = tuple(below.strip(PADDING) or above for above, below in zip(upper, lower, strict=False))
+    if sum(map(bool, names)) < best.filled or has_values(names):
+        return best
+    return best._replace(position=best.position - 1, joined=names)
 
 
 def _supersedes(header: Header, best: Header, differs: bool) -> bool:
@@ -50,11 +72,11 @@ def _supersedes(header: Header, best: Header, differs: bool) -> bool:
 
 
 def body(
-    cells: pa.Table, numbers: np.ndarray, above: Sequence[Sequence[str]], label: str, notes: Notes
+    cells: pa.Table, numbers: pd.Index, above: Sequence[Sequence[str]], label: str, notes: Notes
 ) -> pd.DataFrame:
     """The rows of data, indexed by their `numbers`, among the text cells below the header."""
     header = [name.strip(PADDING) for name in cells.column_names]
-    columns = [pc.utf8_trim(column, PADDING) for column in cells.columns]
+    columns = [pa.chunked_array(map(_trimmed, column.chunks), column.type) for column in cells.columns]
     frame = pa.table(columns, names=[str(position) for position in range(len(header))]).to_pandas()
     frame.index = numbers
     filled = sum(pc.not_equal(column, "").to_numpy().astype(np.int16) for column in columns)
@@ -83,6 +105,12 @@ def body(
         )
     keep = (filled > 0) & ~remark
     return (frame if keep.all() else frame[keep]).set_axis(header, axis=1)
+
+
+def _trimmed(cells: pa.Array) -> pa.Array:
+    """The cells without padding. If they have none they are not copied, which halves the memory needed."""
+    trimmed = pc.utf8_trim(cells, PADDING)
+    return cells if trimmed.equals(cells) else trimmed
 
 
 def _is_units(first: list[str], second: list[str]) -> bool:

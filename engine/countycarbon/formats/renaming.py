@@ -30,7 +30,7 @@ def renamed(table: Table, file_stem: str) -> Table:
     keep = [name in titles or key(name) not in taken for name in table.frame]
     table = replace(table, frame=table.frame.loc[:, keep].rename(columns=titles), unnamed=unnamed)
     if table.reading.columns and (attribute := table.find(column_names.ATTRIBUTE)):
-        codes, texts = table.distinct(attribute)
+        codes, texts = table.names_in(attribute)
         if titles := _titles(texts, table.reading, unnamed):
             cells = [titles.get(texts[code], texts[code]) for code in codes]
             return replace(table, frame=table.frame.assign(**{attribute: cells}))
@@ -42,7 +42,9 @@ def _titles(names: Iterable[str], reading: Reading, unnamed: str) -> dict[str, s
     names = list(names)
     titles: dict[str, str] = {}
     for ours, yours in reading.columns.items():
-        found = {name: ours for name in names if name.casefold() == yours.casefold()}
+        form = re.compile(rf"{re.escape(yours)}(?:[\W_]?(\d{{4}}))?", re.IGNORECASE)
+        matches = filter(None, map(form.fullmatch, names))
+        found = {match[0]: f"{ours}_{match[1]}" if match[1] else ours for match in matches}
         for name, (stem, year, within) in dated_names(names, alone=[yours]).items():
             if (stem or unnamed).casefold() == yours.casefold():
                 found[name] = f"{ours}_{year}{within}"

@@ -81,6 +81,12 @@ class Table:
         codes, values = pd.factorize(self.column(name), use_na_sentinel=False)
         return codes, [plain(value) for value in values.tolist()]
 
+    def names_in(self, name: str) -> tuple[np.ndarray, list[str]]:
+        """As `distinct`, for cells that serve as names, and so are put on one line."""
+        codes, texts = self.distinct(name)
+        merged, names = pd.factorize(np.array([" ".join(text.split()) for text in texts], dtype=object))
+        return merged[codes], names.tolist()
+
     def error(self, row: int | np.integer, problem: str, *, rows: int = 1) -> InputError:
         """An error about the row at this position, the first of `rows` with such a problem."""
         more = f" (and {rows - 1:,} more)" if rows > 1 else ""

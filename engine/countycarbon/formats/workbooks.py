@@ -6,7 +6,7 @@ import zlib
 from itertools import zip_longest
 from pathlib import Path
 
-import numpy as np
+import pandas as pd
 import pyarrow as pa
 import python_calamine as calamine
 
@@ -37,9 +37,10 @@ def read_workbook(path: Path, role: str, reading: Reading) -> Table:
     headers = {name: header for name, top in tops.items() if (header := find_header(top, reading.known))}
     name = _choose(headers, tops, path.name, role, reading)
     rows, position = _texts(sheets[name], None), headers[name].position
+    names = list(headers[name].joined) or rows[position]
     columns = list(zip_longest(*rows[position:], fillvalue=""))
-    cells = pa.table([pa.array(column[1:], pa.string()) for column in columns], names=rows[position])
-    numbers = np.arange(position + 2, len(rows) + 1)
+    cells = pa.table([pa.array(column[1:], pa.string()) for column in columns], names=names)
+    numbers = pd.RangeIndex(position + 2, len(rows) + 1)
     label = path.name if len(sheets) == 1 else f"{path.name} (sheet {name})"
     return Table(
         frame=body(cells, numbers, rows[:position], label, reading.notes),

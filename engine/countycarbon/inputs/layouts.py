@@ -154,7 +154,7 @@ def _with_dates(variable: Variable, watched: np.ndarray) -> Variable:
 
 def _by_attribute(measures: Sequence[Variable], attribute: str) -> Iterator[Variable]:
     table = measures[0].table
-    codes, texts = table.distinct(attribute)
+    codes, texts = table.names_in(attribute)
     limits.check(len(texts), limits.COLUMNS, f"names in column {attribute}", table.label)
     measures = [measure for measure in measures if measure.name != attribute]
     values = [measure for measure in measures if holds_values(measure)]
@@ -209,7 +209,9 @@ def _gathered(table: Table, names: Iterable[str], *, dated: bool) -> dict[str, d
             if not is_year(stamp[0]):
                 raise InputError(f"{table.label}: {stamp[0]} in column {name} is not a year. Correct it.")
         group = groups.setdefault(stem, {})
-        if group and (stamp is None or None in group or stamp in group):
+        # A year's column beside its months' is a duplicate too.
+        fineness = {len(other[1]) if other else None for other in (stamp, *group)}
+        if stamp in group or len(fineness) > 1:
             raise InputError(
                 f"{table.label}: column {name} duplicates {listing(group.values(), 1)}. Rename or remove one."
             )

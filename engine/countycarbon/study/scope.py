@@ -119,7 +119,8 @@ def check_plots(
     if carbon.min() > 0:
         notes.warn(
             f"{plots.label} holds no zeros. If it has forested plots only, the estimates are densities of "
-            "forest land, and totals over all land are too high. Plots without forest count as 0."
+            "forest land, and totals over all land are too high. Plots without forest count as 0. For "
+            "carbon per hectare of forest, fit with --response forest-carbon."
         )
     if len(carbon) < _FEW_PLOTS:
         notes.warn(f"With only {len(carbon)} plots, the estimates rest mostly on the model's priors.")
