@@ -39,7 +39,7 @@ def estimate(estimator: str, study: Study, settings: Settings, response: str = "
         return _direct(study, response)
     if estimator == "fay-herriot":
         return _fay_herriot(study, response)
-    asked = {} if response == "carbon" else {"response": response}
+    asked: dict[str, Any] = {} if response == "carbon" else {"response": response}
     return from_fit(fit(study, **asdict(settings) | SAMPLED[estimator] | asked))
 
 

@@ -163,7 +163,7 @@ def _runs(counts: np.ndarray, era: np.ndarray, usual: np.ndarray, limit: float) 
 
 def _judge(counts: np.ndarray, era: np.ndarray, usual: np.ndarray, *, disorderly: bool) -> dict[int, Finding]:
     """Where the calendar is seldom kept, a suspect year is lopsided unless a fire could explain it."""
-    found = {}
+    found: dict[int, Finding] = {}
     for run in _runs(counts, era, usual, SUSPECT if disorderly else CERTAIN):
         tilts = {year: contrast(counts, [year], usual) for year in run}
         expected = usual_counts(counts, run, usual).sum(axis=0) * len(run)
