@@ -27,7 +27,7 @@ def test_the_seed_alone_decides_the_draws(small, monkeypatch):
 @pytest.mark.parametrize("model", MODELS)
 def test_statistics_are_those_of_the_saved_draws(small, model):
     fit = countycarbon.fit(small, model=model)
-    mu, sigma2 = fit.posterior["mu"].astype(float), fit.posterior["sigma2"]
+    mu, sigma2 = fit.posterior["mu"].astype(float), fit.posterior["sigma2"].astype(float)
     assert fit.converged
     assert mu.shape == (4, 250, 14, 13)
     np.testing.assert_allclose(fit.statistics["mu_mean"], mu.mean(("chain", "draw")))
