@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from countycarbon.models.arrays import CANOPY
-from countycarbon.models.calibrated.effects import Effect, Effects
+from countycarbon.models.calibrated.effects import CONSTANT, LINE, Effects
 from countycarbon.models.plan import Variable
 from countycarbon.sampler.calibrated.sweep import Draws
 from countycarbon.sampler.kernel import Array
@@ -17,6 +17,7 @@ _OPEN_LAND = 5.0
 
 class Naming(NamedTuple):
     effects: Effects
+    spread: Array
     scale: Array  # of the priors of the walks and layers
     unit: float
     logit: bool
@@ -29,14 +30,13 @@ class Naming(NamedTuple):
 def coords(naming: Naming) -> dict[str, Array]:
     return {
         "covariate": np.array(naming.covariates, str),
-        "changing": np.array([effect.name for effect in naming.effects.change[1:]], str),
+        "changing": np.array([effect.name for effect in naming.effects.fixed if effect.shape > LINE], str),
         "layer": np.array([layer.name for layer in naming.effects.layers], str),
     }
 
 
 def variables(naming: Naming, draws: Draws) -> dict[str, Variable]:
     parts, unit = naming.effects, naming.unit
-    level, change = np.split(draws.beta, [len(parts.level)], axis=2)
     scales = np.abs(naming.scale * np.sinh(draws.x))
     # What a step in the model's own scale is worth in each county, for effects in the average one.
     worth = np.full(draws.mu.shape[3], unit)
@@ -44,15 +44,15 @@ def variables(naming: Naming, draws: Draws) -> dict[str, Variable]:
         percent = draws.mu[:, :, draws.mu.shape[2] // 2].mean(axis=(0, 1), dtype=float)
         worth = percent * (1 - percent / 100)
 
-    def per_unit(coefficients: Array, effects: list[Effect]) -> Array:
-        return coefficients[:, :, 1:] * [np.mean(worth * effect.per) for effect in effects[1:]]
-
+    per_unit = draws.beta * [np.mean(worth * effect.per) for effect in parts.fixed]
+    between = [[e.shape == CONSTANT and e.name == name for name in naming.covariates] for e in parts.fixed]
+    within = [effect.shape > LINE for effect in parts.fixed]
     named = {
         "mu": Variable("mu", ("year", "county"), draws.mu),
-        "effect": Variable("beta", ("covariate",), per_unit(level, parts.level)),
-        "change_effect": Variable("beta", ("changing",), per_unit(change, parts.change)),
-        "drift": Variable("beta", (), change[:, :, 0]),
-        "beta": Variable("beta", ("year", "coefficient"), unit * _regression(naming, level, change[:, :, 0])),
+        "effect": Variable("beta", ("covariate",), per_unit @ np.array(between, float)),
+        "change_effect": Variable("beta", ("changing",), per_unit[:, :, within]),
+        "drift": Variable("beta", (), draws.beta[:, :, 0]),
+        "beta": Variable("beta", ("year", "coefficient"), unit * _regression(naming, draws.beta)),
         "eta": Variable("eta", ("varying", "county"), _local_effects(naming, draws.layers)),
         "sd_spatial": Variable("variances", ("layer",), scales[:, :, 1:, 0]),
         "sd_own": Variable("variances", ("layer",), scales[:, :, 1:, 1]),
@@ -66,13 +66,14 @@ def variables(naming: Naming, draws: Draws) -> dict[str, Variable]:
     return named
 
 
-def _regression(naming: Naming, level: Array, drift: Array) -> Array:
-    """The paper's β_t: the least-squares fit of the level's fixed effects and the drift on its covariates."""
-    parts, between = naming.effects, naming.x.mean(axis=1).T
-    fitted = np.linalg.lstsq(between, np.transpose([effect.multiplier for effect in parts.level]))[0]
-    beta = np.repeat((level @ fitted.T)[:, :, None], naming.x.shape[1], axis=2)
-    beta[..., 0] += drift[..., None] * parts.shapes[1][0] * parts.change[0].multiplier.mean()
-    return beta
+def _regression(naming: Naming, beta: Array) -> Array:
+    """The paper's β_t: each year's least-squares fit of the levels and growth on the counties' covariates."""
+    fixed, shapes = naming.effects.fixed, naming.effects.shapes
+    fitted = np.linalg.lstsq(naming.x.mean(axis=1).T, np.transpose([effect.multiplier for effect in fixed]))[
+        0
+    ]
+    by_year = np.array([shapes[effect.shape][0] * (effect.shape <= LINE) for effect in fixed])
+    return np.tensordot(beta, by_year[:, :, None] * fitted.T[:, None], 1)
 
 
 def _local_effects(naming: Naming, layers: Array) -> Array:
@@ -85,5 +86,5 @@ def _local_effects(naming: Naming, layers: Array) -> Array:
             cover = naming.x[1 + naming.covariates.index(name)].mean(axis=0)
             eta[:, :, q] = layers[:, :, found["level"]] * (spread / (np.abs(cover) + _OPEN_LAND))
         else:
-            eta[:, :, q] = layers[:, :, found[f"level by {name}"]] * spread
+            eta[:, :, q] = layers[:, :, found[f"level by {name}"]] * (naming.unit * naming.spread)
     return eta
