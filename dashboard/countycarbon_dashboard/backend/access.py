@@ -25,6 +25,10 @@ _EARLIER = (
     "This fit was made with the calibrated model of County Carbon {}, and is shown as it was saved. That "
     "model took repeat visits to a plot as independent. Fit the same data again for today’s model."
 )
+_NO_CANOPY = (
+    "Canopy cover could not be downloaded, so these estimates were made without it. Once the server is "
+    "online, refresh the state under “Add a state…”."
+)
 _FALLBACK = (
     "The real California plots could not be downloaded, so these data are simulated. To get them, "
     "connect the server to the internet or set COUNTYCARBON_MIRROR to a folder with california/data.rds."
@@ -73,10 +77,12 @@ class Backend:
         found = registry.select(record)
         if found.error and record.family == REAL and self._is_offline():
             found = registry.select(registry.index.datasets[SIMULATED].record(record.model))
+        lacks_canopy = found.record.provenance.states and found.study and not found.study.covariate_names
         notices = [
             _UNKNOWN * bool(split_id(fit_id) and not linked),
             _FALLBACK * (found.record.family == SIMULATED and self._is_offline()),
             _EARLIER.format(found.record.version) * found.record.is_superseded,
+            _NO_CANOPY * bool(lacks_canopy),
             found.notice,
         ]
         return replace(found, notice=" ".join(filter(None, notices)))
@@ -185,7 +191,7 @@ class Backend:
         """The visitor's request for states, with its status while it is in the queue."""
         addition = self._additions.of(self.identity.owner)
         progress = self._registry.queue.progress(addition.id) if addition else None
-        return addition and (addition, progress[1] if progress else None)
+        return (addition, progress[1] if progress else None) if addition else None
 
     def dismiss_addition(self) -> None:
         """Cancel that request, or forget its outcome."""

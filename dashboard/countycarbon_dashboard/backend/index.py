@@ -57,9 +57,8 @@ class Index:
 
     def public_twin(self, study: Study) -> Study:
         """The study that everyone sees and that differs from this one in its notes at most, or else this."""
-        studies = [
-            each.study for each in (*self.datasets.values(), *(fit for _, fit in self.served.values()))
-        ]
+        studies = [dataset.study for dataset in self.datasets.values()]
+        studies += [fit.study for _, fit in self.served.values()]
         return next((other for other in studies if other and fingerprint(other) == fingerprint(study)), study)
 
     def private(self) -> list[FitRecord]:

@@ -117,8 +117,8 @@ class FitRecord:
         """The record of a data set's own fit."""
         name = STANDARD if study.pool == "live" else Quantity(pool=study.pool).substance.capitalize()
         provenance = replace(provenance, notes=study.notes) if provenance.states else provenance
-        names = {"family": family, "model": DEFAULT_MODEL, "name": name}
-        return cls.of(study, study.covariate_names, provenance=provenance, **names)
+        varying = study.covariate_names
+        return cls.of(study, varying, family=family, model=DEFAULT_MODEL, name=name, provenance=provenance)
 
     @property
     def id(self) -> str:

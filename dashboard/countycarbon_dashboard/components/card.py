@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from countycarbon import InputError
+from countycarbon_dashboard.components.rewording import reworded
 from countycarbon_dashboard.session.store import Store
 from countycarbon_dashboard.web.assets import web_file
 from countycarbon_dashboard.web.markup import Markup, render
@@ -43,7 +44,9 @@ class Card:
 
     def render(self, **values: Any) -> None:
         """Fill in the template."""
-        self.markup.html = render(self.template, store=self.store, problem=self.problem, **values)
+        self.markup.html = render(
+            self.template, store=self.store, reworded=reworded, problem=self.problem, **values
+        )
 
     def _on_choice(self, name: str, text: str) -> None:
         self.problem = ""

@@ -1,5 +1,7 @@
 """States from a mirror of DataMart: the options, and what a restart finds."""
 
+import base64
+
 import pytest
 
 from countycarbon import InputError
@@ -64,3 +66,19 @@ def test_states_are_everyones_and_need_no_network_after_a_restart_or_an_upgrade(
 
     server.registry.disk.place(standard.record.key).write_bytes(b"damaged")
     assert "Refresh it" in start().settled(STANDARD).error
+
+
+def test_without_canopy_cover_the_page_says_so(start, real_data, tmp_path, monkeypatch):
+    (tmp_path / "fia").symlink_to(real_data / "fia")
+    monkeypatch.setenv("COUNTYCARBON_MIRROR", str(tmp_path))
+    assert "made without it" in start(dataset="fia", states=("RI",)).settled("").notice
+
+
+def test_a_scaled_fit_is_the_visitors_own_and_stays_scaled_under_the_other_model(start, mirror, add):
+    server = start()
+    totals = base64.b64encode(b"state,year,total\nRI,2016,12.18\n").decode()
+    mine = server.settled(add(server.visitor(), target=Target("carbon", "official.csv", totals)).fit_id)
+    assert server.settled(STANDARD).fit.summary()["scaled"] is None
+    assert mine.record.id not in [record.id for record in server.visitor("second").fits()]
+    for found in (mine, start().settled(mine.record.under("paper").id)):
+        assert found.fit.regions().query("year == 2016")["total"].iloc[0] == pytest.approx(12.18, rel=1e-3)

@@ -6,6 +6,7 @@ import sys
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import psutil
 import pytest
 
@@ -94,6 +95,16 @@ def test_a_served_fit_switches_to_the_other_model(start, fit_file):
     assert other.fit.model == "calibrated"
     assert other.study.fingerprint() == served.study.fingerprint()
     assert visitor.resolve(fit_id=other.record.id, model="paper").fit is served.fit
+
+
+def test_a_served_fit_that_was_scaled_is_not_made_unscaled_under_the_other_model(start, quick_fit, tmp_path):
+    plots = quick_fit.study.plots.assign(
+        carbon=np.random.default_rng(0).normal(40, 1, len(quick_fit.study.plots))
+    )
+    totals = pd.DataFrame({"state": ["RI"], "year": 2012, "total": 12.0})
+    countycarbon.fit(countycarbon.load_study(plots), draws=20, totals=totals).save(tmp_path / "scaled.nc")
+    visitor = start(files=(tmp_path / "scaled.nc",)).visitor()
+    assert not visitor.can_switch(visitor.resolve().record.id, "calibrated")
 
 
 def test_a_home_that_cannot_be_written_still_gives_a_fit(start, study, home):

@@ -108,8 +108,7 @@ def _arguments(target: Target) -> Iterator[dict[str, Any]]:
         try:
             yield arguments | {"totals": path}
         except InputError as error:
-            message = str(error).replace(str(path), path.name)
-            raise InputError(message.replace("--totals", "“Official totals”")) from error
+            raise InputError(str(error).replace(str(path), path.name)) from error
 
 
 @contextmanager

@@ -7,7 +7,6 @@ from concurrent.futures import Future
 from countycarbon import InputError
 from countycarbon_dashboard.backend.records import FitRecord, Target
 from countycarbon_dashboard.components.card import BACKGROUND, Card
-from countycarbon_dashboard.components.rewording import reworded
 from countycarbon_dashboard.components.target import TargetChoice
 from countycarbon_dashboard.components.uploader import Uploader
 from countycarbon_dashboard.components.uploads import Uploads
@@ -39,8 +38,8 @@ class StatesForm(Card):
             submitted, self._submitted = self._submitted, None
             try:
                 submitted.result()
-            except InputError as error:
-                self.problem = str(error)
+            except InputError as refusal:
+                self.problem = str(refusal)
         addition, status = self.backend.addition() or (None, None)
         error, self.arrived = addition.error if addition else "", ""
         if addition and addition.fit_id:
@@ -55,14 +54,11 @@ class StatesForm(Card):
             choice=self._choice,
             addition=addition,
             status=status,
-            error=reworded(error),
+            error=error,
             steps=STEPS,
             passed=list(STEPS).index(step) if step else -1,
             busy=busy,
-            added=[
-                (record, _day(record), [*map(reworded, record.provenance.notes)])
-                for record in self.backend.added()
-            ],
+            added=[(record, _day(record)) for record in self.backend.added()],
             backend=self.backend,
             removing=self._removing,
         )

@@ -7,6 +7,7 @@ import pandas as pd
 
 from countycarbon import Study
 from countycarbon_dashboard.backend.records import Target
+from countycarbon_dashboard.components.rewording import reworded
 from countycarbon_dashboard.figures.maps import LinkedMaps
 from countycarbon_dashboard.prepared import layers, scales
 from countycarbon_dashboard.prepared.basemap import basemap
@@ -38,7 +39,13 @@ class WaitingPage(Page):
                 self._layers[-1] = _provisional(self._study, self._target, preview)
             self._maps.paint([(layer, 0) for layer in self._layers])
         tall = self._maps and self._maps.basemap.is_tall
-        self._render(store=self.store, layers=self._layers, tall=tall, has_preview=preview is not None)
+        self._render(
+            store=self.store,
+            error=reworded(self.store.error),
+            layers=self._layers,
+            tall=tall,
+            has_preview=preview is not None,
+        )
 
 
 @per_object(1)
@@ -47,7 +54,7 @@ def _data_layers(study: Study) -> list[Layer]:
     shown = [layers.count_layer("Plots in all years", counts.to_numpy()[None])]
     last = study.covariates[study.covariates["year"] == study.years[-1]]
     for name in study.covariate_names[:1]:
-        layer = layers.covariate_layer(name, last[name].to_numpy(np.float32)[None])
+        layer = layers.covariate_layer(name, last[name].to_numpy(np.float32)[None], study)
         shown.append(replace(layer, when=str(study.years[-1])))
     return shown
 
