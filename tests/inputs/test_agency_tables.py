@@ -250,6 +250,11 @@ def test_codes_for_no_data(code, plots, clean, refusal):
     assert load_study(plots, clean, use="none").covariate_names == ()
 
 
+def test_an_honest_value_that_is_written_like_a_code(plots, clean):
+    migration = clean.assign(jobs=[-999, -1040, *range(-2000, 4500, 500)])
+    assert load_study(plots, migration).covariates["jobs"][0] == -999
+
+
 def test_a_code_is_not_averaged_in(plots, clean, save, refusal):
     lines = SHAPES["year and month"](clean)
     lines[5] = "44001,2012,5,-99.99"

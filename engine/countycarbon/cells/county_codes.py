@@ -120,6 +120,8 @@ def _without_state(text: str) -> tuple[str, str]:
 
 def _agreeing(fips: str, name: str) -> str:
     """The code, unless the name is that of another county. A spelling that we do not know says nothing."""
+    if not name:
+        return fips
     bare, state = _without_state(name)
     named = _names().get(_fold(bare), [])
     stated, implied = _state(state), _state(fips[:2])
