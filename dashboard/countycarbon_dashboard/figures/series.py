@@ -127,4 +127,4 @@ def _padded(lower: np.ndarray, upper: np.ndarray) -> tuple[float, float]:
 
 
 def _intervals(columns: Sequence[np.ndarray], decimals: int | None = None) -> np.ndarray:
-    return np.array([wording.interval(*row, decimals=decimals) for row in zip(*columns, strict=True)])
+    return np.array([wording.interval(mean, low, high, decimals) for mean, low, high in zip(*columns, strict=True)])

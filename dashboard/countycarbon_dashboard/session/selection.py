@@ -136,8 +136,8 @@ class Selection:
 
     def lopsided(self, counties: Iterable[str]) -> evidence.Lopsided:
         """The lopsided years of some counties' states."""
-        states = {self.basemap.states[self.basemap.position[fips]] for fips in counties}
-        return evidence.lopsided(self.fit, states)
+        areas = self.basemap
+        return evidence.lopsided(self.fit, areas.states[[areas.position[fips] for fips in counties]])
 
     def notes(self, counties: Iterable[str], *, totals: bool = False) -> list[str]:
         """The footnotes to some counties' figures: † goes with trends, and ‡ with totals."""
@@ -150,8 +150,7 @@ class Selection:
 
     def borrowed(self, counties: Iterable[str]) -> int:
         """How many of some counties have borrowed estimates."""
-        flags = tables.borrowed(self.fit)
-        return int(flags[[self._row(fips) for fips in counties]].sum()) if flags.any() else 0
+        return len(set(tables.summary(self.fit)["borrowed"]).intersection(counties))
 
     def _row(self, fips: str) -> int:
         return int(self.basemap.rows[self.basemap.position[fips]])
