@@ -90,9 +90,8 @@ def total(fit: Fit, units: str) -> tuple[str, str]:
 
 
 def term_unit(fit: Fit, units: str) -> str:
-    """The unit of the terms that the model adds up. The paper's do so on the logit of a share."""
-    is_logit = fit.model == "paper" and not fit.quantity.is_carbon
-    return "logit" if is_logit else fit.quantity.change_unit(units)
+    """The unit of the terms that the model adds up. For a share they are on the logit."""
+    return fit.quantity.change_unit(units) if fit.quantity.is_carbon else "logit"
 
 
 def basis(fit: Fit, units: str, hectares: float | None = None) -> str:

@@ -53,7 +53,8 @@ def county_chart(selection: Selection) -> Chart:
     if alone and CANOPY in fit.study.covariate_names:
         key["cover"], cover = wording.covariate(CANOPY, fit.study), Axis("Canopy cover (%)", (0, 100))
     counts = {year: f"n={n}" for year, n in zip(selection.years, series[0]["n"], strict=True) if alone}
-    left = Axis(_label(selection), _county_limits(series))
+    low, high = _county_limits(series)
+    left = Axis(_label(selection), (low, high) if fit.quantity.is_carbon else (max(low, -5), min(high, 105)))
     return _marked(Chart(series, left, cover, counts, [], key), selection, selection.counties)
 
 
@@ -127,4 +128,6 @@ def _padded(lower: np.ndarray, upper: np.ndarray) -> tuple[float, float]:
 
 
 def _intervals(columns: Sequence[np.ndarray], decimals: int | None = None) -> np.ndarray:
-    return np.array([wording.interval(mean, low, high, decimals) for mean, low, high in zip(*columns, strict=True)])
+    return np.array(
+        [wording.interval(mean, low, high, decimals) for mean, low, high in zip(*columns, strict=True)]
+    )

@@ -1,6 +1,6 @@
 """The colours and axes that all charts share. The stylesheet has the same colours."""
 
-from bokeh.models import BasicTicker, Plot, PrintfTickFormatter
+from bokeh.models import BasicTicker, NoOverlap, Plot, PrintfTickFormatter
 
 INK, MUTED, LINE = "#1d2622", "#5b6660", "#e6e9e4"
 MODEL, DIRECT, CANOPY = "#1f5c45", "#c8691c", "#6f93b8"
@@ -31,7 +31,9 @@ def dress(plot: Plot) -> None:
 def year_axis(plot: Plot) -> None:
     """Label the lower axis with whole years."""
     ticker = BasicTicker(min_interval=1, desired_num_ticks=8)
-    plot.below[0].update(ticker=ticker, formatter=PrintfTickFormatter(format="%d"))
+    plot.below[0].update(
+        ticker=ticker, formatter=PrintfTickFormatter(format="%d"), major_label_policy=NoOverlap()
+    )
 
 
 def tooltip(heading: str, *lines: str) -> str:

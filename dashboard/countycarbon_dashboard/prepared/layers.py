@@ -89,7 +89,7 @@ def menu(fit: Fit) -> dict[str, dict[str, str]]:
     """The titles of a fit's layers by key, in groups. Its model's terms are those that it holds."""
     study, held, terms = fit.study, fit.statistics, {}
     if "u_mean" in held:
-        terms["u"] = "Space-time effect (u)" if "beta" in fit.posterior else "Not explained by covariates (u)"
+        terms["u"] = "Space-time effect (u)" if fit.model == "paper" else "Not explained by covariates (u)"
     if "eta_mean" in held:
         terms |= {f"eta:{name}": f"Local effect of {name} (η)" for name in fit.settings["varying"]}
     if "sigma2_mean" in held and held["sigma2_mean"].dims == ("county",):

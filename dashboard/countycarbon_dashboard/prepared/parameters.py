@@ -21,12 +21,10 @@ TITLES = {
     "effect": "Effect on the level",
     "change_effect": "Effect on the change",
     "drift": "Yearly drift",
-    "common": "Change common to all",
-    "sd_level": "SD of local levels",
-    "sd_slope": "SD of local trends",
+    "sd_spatial": "SD shared with neighbours",
+    "sd_own": "SD not shared with neighbours",
     "sd_walk": "SD of local yearly steps",
     "sd_common": "SD of common yearly steps",
-    "persistence": "Correlation of a plot with itself a year later",
 }
 COLUMNS = ("mean", "lower", "upper", "ess", "rhat")
 

@@ -130,8 +130,8 @@ class Selection:
 
     def region_trend(self) -> dict[str, Any] | None:
         """The region's row of `Fit.region_trends`; None in a fit of one year."""
-        if len(self.years) == 1:
-            return None
+        if len(self.years) == 1 or len(self.region) == 1:
+            return self.trend(self.region[0])
         return tables.region_trend(self.fit, self.region, self.period, self.units)
 
     def lopsided(self, counties: Iterable[str]) -> evidence.Lopsided:
@@ -142,11 +142,8 @@ class Selection:
     def notes(self, counties: Iterable[str], *, totals: bool = False) -> list[str]:
         """The footnotes to some counties' figures: † goes with trends, and ‡ with totals."""
         lopsided = evidence.lopsided_note(self.fit, self.lopsided(counties))
-        marked = {"†": lopsided, "‡": self.total_note if totals else ""}
-        return [
-            *(f"{mark}\N{NO-BREAK SPACE}{note}" for mark, note in marked.items() if note),
-            *evidence.model_notes(self.fit),
-        ]
+        notes = [f"†\N{NO-BREAK SPACE}{lopsided}"] * bool(lopsided) + evidence.model_notes(self.fit)
+        return notes + [f"‡\N{NO-BREAK SPACE}{self.total_note}"] * bool(totals and self.total_note)
 
     def borrowed(self, counties: Iterable[str]) -> int:
         """How many of some counties have borrowed estimates."""

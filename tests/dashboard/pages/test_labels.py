@@ -145,10 +145,28 @@ def test_every_layer_and_parameter_of_the_calibrated_model_can_be_shown(revisite
     fit = countycarbon.fit(revisited.study, model="calibrated", draws=100, chains=2)
     selection, text = opened(fit).selection, page(fit, "model")
     assert all(selection.layer(key).values.shape[1] == 5 for key in layers.titles(fit))
-    assert set(parameters.TITLES) >= set(fit.posterior.data_vars) - {"mu", "eta"}
+    assert {each.variable for each in parameters.parameters(fit).values()} <= set(parameters.TITLES)
     assert all(each.title in text for each in parameters.parameters(fit).values())
     assert fit.covariate_effects()["sentence"][0] in text
     assert "live-tree carbon density in each county" in page(fit, "about")
+
+
+def test_a_fit_need_not_have_the_papers_parameters(revisited):
+    gone = ("beta", "eta", "tau2", "rho", "sigma2")
+    posterior, statistics = (
+        data.drop_vars([name for name in data if name.startswith(gone)])
+        for data in (revisited.posterior, revisited.statistics)
+    )
+    posterior["effect"] = revisited.posterior["rho_omega"].expand_dims(covariate=["tcc"], axis=-1)
+    posterior["unheard_of"] = revisited.posterior["rho_omega"]
+    for column in parameters.COLUMNS:
+        statistics[f"unheard_of_{column}"] = value = revisited.statistics[f"rho_omega_{column}"]
+        statistics[f"effect_{column}"] = value.expand_dims(covariate=["tcc"])
+    fit = replace(revisited, posterior=posterior, statistics=statistics)
+
+    assert set(layers.menu(fit)["Model terms"]) == {"u"}
+    assert re.search(r"unheard_of 0\.\d+ \(", page(fit, "model"))
+    assert len(pictures.model(opened(fit).selection).axes) == 1
 
 
 @pytest.mark.browser
