@@ -15,6 +15,8 @@ FIRST, REVISIT = 0, 1
 # What is known of permanent plots counts for this many pairs, so that a handful cannot mislead.
 USUAL_PERSISTENCE, USUAL_PAIRS = 0.98, 3.0
 MOST_PERSISTENCE = 0.9995
+# A visit of less than this share of its county's mean weight lies where plots were added to the grid.
+CROWDED = 0.6
 
 
 class Visits(NamedTuple):
@@ -53,23 +55,34 @@ def link(study: Study, seen: pd.DataFrame, group: Array, unit: float) -> Visits:
 
 
 def _effective(visits: Visits, plot: Array, cohort: Array) -> Array:
-    """Weights that keep each year representative, and add up to no more than the visits are worth.
-
-    A plot tells of its county's level once, however often it is seen. So its first visit carries the weight
-    of all its visits, each divided by the number of visits that is usual for plots seen in that year.
-    """
-    seen = np.bincount(plot)[plot]
-    usual = summed(cohort, cohort.max() + 1, seen, np.ones(len(plot)))[1][cohort]
-    whole = np.bincount(plot, visits.weight / usual)[plot]
-    weight = np.where(visits.kind == FIRST, whole, visits.weight)
+    """Weights that keep each year representative, and add up to no more than the visits are worth."""
+    weight = np.where(visits.kind == FIRST, _plot_weights(visits, plot, cohort), visits.weight)
     county = visits.area * 2 + visits.kind
-    weight = weight / summed(county, county.max() + 1, weight, np.ones(len(plot)))[1][county]
+    weight = weight / _means(county, weight)
     # The design effect of each year's weights: Kish's, or more where the heavy visits are also the far ones.
     value = visits.value - visits.earlier
-    far = (value - summed(county, county.max() + 1, value, weight)[1][county]) ** 2
-    cohort = cohort * 2 + visits.kind
-    effects = [summed(cohort, cohort.max() + 1, weight, weight * by)[1][cohort] for by in (1, far)]
+    far = (value - _means(county, value, weight)) ** 2
+    effects = [_means(cohort * 2 + visits.kind, weight, weight * by) for by in (1, far)]
     return weight / np.maximum(np.maximum(*effects), 1)
+
+
+def _plot_weights(visits: Visits, plot: Array, cohort: Array) -> Array:
+    """The weight of each visit's plot, which tells of its county's level once however often it is seen.
+
+    A plot that was missed in one year and seen in another must not count both for itself and through the
+    weights of those seen in its place. So plots of one kind add up to their visits' weights, each over the
+    number of visits that is usual in that year. Within a kind, a plot counts by its mean weight.
+    """
+    seen, own = np.bincount(plot)[plot], _means(plot, visits.weight)
+    forested = _means(plot, visits.value) > 0
+    crowded = _means(plot, visits.weight < CROWDED * _means(visits.area, visits.weight)) > 0
+    kind = 4 * visits.area + 2 * forested + crowded
+    return own * _means(kind, visits.weight / _means(cohort, seen)) / _means(kind, own / seen)
+
+
+def _means(group: Array, values: Array, weight: Array | None = None) -> Array:
+    """For each value, the mean of its group."""
+    return summed(group, group.max() + 1, values, np.ones(len(group)) if weight is None else weight)[1][group]
 
 
 def persistence(visits: Visits, variance: Array) -> float:
@@ -80,8 +93,7 @@ def persistence(visits: Visits, variance: Array) -> float:
     again = visits.kind == REVISIT
     area, gap, weight = visits.area[again], visits.gap[again], visits.weight[again]
     now, then = (
-        values - summed(area, len(variance), values, weight)[1][area]
-        for values in (visits.value[again], visits.earlier[again])
+        values - _means(area, values, weight) for values in (visits.value[again], visits.earlier[again])
     )
     squares, products = (np.bincount(gap, weight * then * other / variance[area]) for other in (then, now))
     gaps = np.arange(len(squares))
