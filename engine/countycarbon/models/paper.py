@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from countycarbon.models import notes
 from countycarbon.models.arrays import SHARE, columns, neighbours, observed, summed
 from countycarbon.models.plan import Plan, Variable
 from countycarbon.sampler.kernel import Array
@@ -18,7 +19,6 @@ from countycarbon.study.study import Study
 # The paper's priors are in Mg/ha. On the logit these take their place: the prior means of the variances of
 # the first year's u, of its later steps and of β's steps, and the variance of β_0.
 LOGIT_LEVEL, LOGIT_CHANGE, LOGIT_STEP, LOGIT_START = 0.5, 0.01, 0.01, 25.0
-UNUSED = {"plot": "plot ids", "survey_weight": "survey weights"}
 
 
 def plan(study: Study, response: str, varying: Sequence[str]) -> Plan:
@@ -27,11 +27,6 @@ def plan(study: Study, response: str, varying: Sequence[str]) -> Plan:
     area, now, value, size = (seen[name].to_numpy() for name in ("area", "now", "value", "size"))
     variance = np.full(len(seen), -1) if data.binomial else now
     rows = Rows(area, now, now, variance, np.ones(len(seen)), np.zeros(len(seen)), value, size)
-    unused = " or ".join(words for name, words in UNUSED.items() if name in study.plots)
-    notes = [
-        f"The paper's model does not use the table's {unused}: it takes every visit as an independent, "
-        "equally likely draw. The calibrated model uses them."
-    ]
     return Plan(
         PaperSampler(data, priors(data), neighbours(study)),
         partial(_variables, binomial=data.binomial),
@@ -39,7 +34,7 @@ def plan(study: Study, response: str, varying: Sequence[str]) -> Plan:
         rows,
         lambda draws: draws.sigma2,
         data.x,
-        {"likelihood": "visits", "notes": notes if unused else []},
+        {"likelihood": "visits", "notes": notes.of_response(study, response) + notes.of_paper(study)},
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from countycarbon.errors import InputError
+from countycarbon.models import notes
 from countycarbon.models.arrays import CANOPY, SHARE, columns, neighbours, observed
 from countycarbon.models.calibrated import expectations, likelihood, parameters
 from countycarbon.models.calibrated.effects import Effects, effects
@@ -26,8 +27,8 @@ WALK_SCALE, COMMON_SCALE = 0.007, 0.004
 FREEDOM = 5.0
 # The ρ of every layer is J / (J + REACH), so that counties borrow from a like part of any map.
 REACH = 2.0
-# FIA's grid, and its shortest cycle: a longer table holds plots more than once.
-HECTARES_PER_PLOT, SHORTEST_CYCLE = 2400.0, 5
+# FIA's grid.
+HECTARES_PER_PLOT = 2400.0
 
 
 def plan(study: Study, response: str, varying: Sequence[str]) -> Plan:
@@ -77,7 +78,7 @@ def plan(study: Study, response: str, varying: Sequence[str]) -> Plan:
         {
             "likelihood": "revisits" if linked else "visits",
             "persistence": phi,
-            "notes": _notes(study, linked),
+            "notes": notes.of_response(study, response) + ([] if linked else notes.unlinked(study)),
         },
     )
 
@@ -104,13 +105,3 @@ def _priors(parts: Effects, variance: Array, trust: Array, pairs: Array) -> Prio
         g_shape=np.array([trust, trust]) / 2,
         g_rate=trust * variance / 2,
     )
-
-
-def _notes(study: Study, linked: bool) -> list[str]:
-    if linked or len(study.years) <= SHORTEST_CYCLE or study.simulated:
-        return []
-    return [
-        f"These plots span {len(study.years)} years, and no plot id joins any two visits. FIA returns to its "
-        "plots every 5 to 10 years, and here each return counts as a new plot, so the intervals are too "
-        "narrow. A column `plot` mends that."
-    ]
