@@ -7,7 +7,7 @@ COUNTIES = ["44001", "44003", "44005", "44007", "44009"]
 
 @pytest.fixture(scope="session")
 def permanent():
-    """Simulated plots, each seen every five years from 2005 to 2019, whose carbon grows by `growth` a year."""
+    """Simulated plots, seen every five years from 2005 to 2019, whose carbon grows by `growth` a year."""
 
     def permanent(plots=150, growth=0.0, forest=0.6, seed=0):
         rng = np.random.default_rng(seed)

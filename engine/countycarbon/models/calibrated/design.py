@@ -72,7 +72,7 @@ def plan(study: Study, response: str, varying: Sequence[str]) -> Plan:
         CalibratedSampler(data, priors, pairs, unit * expected.size),
         partial(parameters.variables, naming),
         parameters.coords(naming),
-        rows._replace(value=rows.value * unit),
+        rows._replace(value=np.where(visits.kind == FIRST, seen["value"], rows.value * unit)),
         lambda draws: np.float32(unit**2) / draws.g.reshape(*draws.g.shape[:2], -1),
         x,
         {
