@@ -23,7 +23,7 @@ from typing import Any
 
 import numpy as np
 import psutil
-from serving import PATIENCE, serving
+from serving import PATIENCE, processor_seconds, serving
 from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import websocket_connect
 
@@ -139,7 +139,7 @@ def megabytes(server: psutil.Process) -> float:
 
 def worked(server: psutil.Process) -> np.ndarray:
     """The time, and the processor seconds that the server's worker has used by then."""
-    return np.array([time.perf_counter(), sum(sum(child.cpu_times()[:2]) for child in server.children())])
+    return np.array([time.perf_counter(), processor_seconds(server)[1]])
 
 
 async def memory_over_visits(

@@ -19,7 +19,7 @@ import holoviews.plotting.bokeh
 from bokeh.document import Document
 from bokeh.protocol import Protocol
 from playwright.sync_api import Browser, Page, expect
-from serving import chromium, serving
+from serving import chromium, processor_seconds, serving
 
 import countycarbon
 from countycarbon_dashboard.prepared.basemap import Basemap, basemap
@@ -59,13 +59,13 @@ REFITTED = """async ([button, fits, comparison, name]) => {
     const shown = await until(() => fits.querySelector("[aria-current]").textContent.includes(name));
     return [shown, await until(() => comparison.querySelector("thead")?.textContent.includes(name))];
 }"""
-# Each click makes a fit that is not in the cache.
+# Each click makes a fit that is not in the cache. The last has a second field to sample.
 TICKS = (
     "Use elevation",
-    "elevation varies in space",
-    "tcc varies in space",
-    "elevation varies in space",
+    "Use temperature",
     "Use elevation",
+    "Use precipitation",
+    "temperature varies in space",
 )
 
 
@@ -151,7 +151,7 @@ def explore(browser: Browser, folder: Path, path: Path | None, repeats: int) -> 
 
 def refit(browser: Browser, folder: Path) -> None:
     rows = []
-    with serving(folder, "--dataset", "california") as (url, _, _):
+    with serving(folder, "--dataset", "california") as (url, server, _):
         page = browser.new_page(viewport={"width": 1366, "height": 768})
         page.goto(f"{url}?page=refit")
         expect(page.get_by_role("button", name="Converged")).to_be_visible()
@@ -164,17 +164,23 @@ def refit(browser: Browser, folder: Path) -> None:
             expect(form.get_by_role("region", name="Preview")).to_contain_text("Ready")
             earlier = set(folder.glob("fits/*.nc"))
             parts = ("button[name=refit]", "section[aria-label=Fits]", "section[aria-label=Comparison]")
+            before = processor_seconds(server)
             times = page.evaluate(REFITTED, [*(page.locator(part).element_handle() for part in parts), name])
+            used = processor_seconds(server) - before
             (newest,) = set(folder.glob("fits/*.nc")) - earlier
-            rows.append((*times, countycarbon.open_fit(newest).settings["seconds"]))
+            rows.append((*times, countycarbon.open_fit(newest).settings["seconds"], *used))
         page.close()
-    print("\n| refit of California | on show | compared | sampling | on show / sampling |")
-    print("|---|---|---|---|---|")
+    print(
+        "\n| California, after a click on | on show | compared | sampling | server’s CPU | worker’s CPU | ratio |"
+    )
+    print("|---|---|---|---|---|---|---|")
     rows = [(*row, row[0] / row[2]) for row in rows]
-    for title, pick in (("median", statistics.median), ("worst", max)):
-        *seconds, ratio = map(pick, zip(*rows, strict=True))
-        print(f"| {title} of {len(rows)} | {' | '.join(f'{s:.2f} s' for s in seconds)} | {ratio:.1f}× |")
-    print("| target | 1.5 s | | | 6× |")
+    medians = map(statistics.median, zip(*rows, strict=True))
+    for title, (*seconds, ratio) in zip([*TICKS, "median"], [*rows, medians], strict=True):
+        print(f"| {title} | {' | '.join(f'{s:.2f} s' for s in seconds)} | {ratio:.1f}× |")
+    print(
+        "| target | 1.5 s | | | | | 6× |\nThe ratio is the time until it is on show, over the sampling time."
+    )
 
 
 def main() -> None:

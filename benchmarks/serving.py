@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import psutil
 from playwright.sync_api import Browser, expect, sync_playwright
 
@@ -24,6 +25,13 @@ def chromium() -> Iterator[Browser]:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET_CHROMIUM)
         yield browser
         browser.close()
+
+
+def processor_seconds(server: psutil.Process) -> np.ndarray:
+    """What the server has used so far, and what its workers have, also those that have ended."""
+    own = server.cpu_times()
+    workers = sum(sum(child.cpu_times()[:2]) for child in server.children())
+    return np.array([own.user + own.system, workers + own.children_user + own.children_system])
 
 
 @contextmanager

@@ -22,6 +22,7 @@ from countycarbon_dashboard.backend.settings import MOST_IN_MEMORY, Settings
 _log = logging.getLogger("countycarbon.server")
 _RETRY_SECONDS = 10
 _MOST_FAILURES = 100
+_LIGHT_BYTES, _LIGHT_PLOTS = 30e6, 500_000
 _UNSAVED = "The server could not save this fit; its disk may be full. Download the fit file to keep it."
 _LOST = "This fit’s file on the server is damaged or gone. Fit it again on the Refit page."
 
@@ -235,6 +236,7 @@ class Registry:
             finished=partial(self._finish, record),
             failed=self._fail_job,
             study=study,
+            light=size < _LIGHT_BYTES and len(study.plots) < _LIGHT_PLOTS,
         )
         with self._lock:
             self._failures.pop(record.id, None)

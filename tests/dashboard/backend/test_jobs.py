@@ -12,7 +12,6 @@ import pytest
 
 import countycarbon
 from countycarbon import InputError
-from countycarbon_dashboard.backend.jobs import queue
 from countycarbon_dashboard.backend.settings import MOST_JOBS
 
 
@@ -51,16 +50,13 @@ def test_the_queue_has_a_limit_and_cancelling_ends_the_worker(start, study, unti
     assert list(home.glob("fits/*.nc")) == list(home.glob("fits/*.json")) == []
 
 
-def test_a_warm_worker_makes_one_fit_after_another_and_is_replaced_when_it_ends(
-    start, study, until, monkeypatch
-):
+def test_a_warm_worker_makes_one_fit_after_another_and_is_replaced_when_it_ends(start, study, until):
     def workers():
         children = psutil.Process().children()
         return [
             each for each in children if each.status() != "zombie" and "spawn_main" in str(each.cmdline())
         ]
 
-    monkeypatch.setattr(queue, "_LIGHT_SECONDS", float("inf"))
     server = start()
     server.registry.queue.keep_warm()
     (worker,) = until(workers)

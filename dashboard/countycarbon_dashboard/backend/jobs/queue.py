@@ -15,8 +15,6 @@ from countycarbon_dashboard.backend.settings import MOST_JOBS
 Request = TypeVar("Request")
 
 _log = logging.getLogger("countycarbon.server")
-# A longer job leaves its worker holding much memory, so a fresh one takes its place.
-_LIGHT_SECONDS = 10
 
 
 @dataclass(eq=False, kw_only=True)
@@ -27,6 +25,7 @@ class Job:
         title: what the log calls it.
         finished: called on the queue's thread with the task's result.
         failed: called there with a message when it has failed, but not when it was cancelled.
+        light: whether it needs little memory. Any other leaves its worker large, which is replaced.
         waiting: the requests, by their ids.
     """
 
@@ -36,6 +35,7 @@ class Job:
     finished: Callable[["Job", Any], None]
     failed: Callable[["Job", str], None]
     study: Study | None = None
+    light: bool = False
     waiting: dict[str, Any] = field(default_factory=dict)
     status: Status = field(default_factory=lambda: Status("Starting"))
     worker: Worker | None = None
@@ -163,7 +163,7 @@ class Queue:
             with self._lock:
                 job.worker = None
                 # Without a request the job was cancelled, and its worker killed.
-                keep = sound and job.waiting and self._warm and time.monotonic() - started < _LIGHT_SECONDS
+                keep = sound and job.waiting and self._warm and job.light
                 self._idle = worker if keep else None
             if not keep:
                 worker.stop()

@@ -15,6 +15,8 @@ from countycarbon_dashboard.pages.refit.form.inputs import Inputs
 from countycarbon_dashboard.pages.refit.form.preview import Offers, Preview, Request, read
 from countycarbon_dashboard.prepared.basemap import basemap
 
+# The outlines of more take long enough to hold up other visitors, if the page had to work them out.
+_FEW_AREAS = 300
 _forms: dict[Backend, "FormData"] = {}
 
 
@@ -121,7 +123,8 @@ class FormData:
             current = preview if preview and preview.request == request else read(request, offers)
             if (study := current.study) is None:
                 raise InputError(current.error)
-            _ = basemap(study).packed, basemap(study).borders  # For the provisional map.
+            if len(study.counties) > _FEW_AREAS:
+                _ = basemap(study).packed, basemap(study).borders  # For the provisional map.
             chosen = [covariate for covariate in study.covariate_names if covariate in varying]
             return backend.refit(study, model=model, varying=chosen, name=name, target=target)
 
