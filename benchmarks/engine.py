@@ -21,6 +21,13 @@ HERE = Path(__file__).resolve().parent
 PAPER_FACTORISATIONS = 15 * 7500
 GROUPS = ("mu", "trend", "beta", "eta", "variances")
 NATION = ("--dataset", "conus-simulated")
+PERMANENT = ("--dataset", "conus-permanent", "--model", "calibrated")
+NATIONAL_FITS = {
+    "paper": NATION,
+    "paper, forest share": (*NATION, "--response", "forest-share"),
+    "calibrated, permanent plots": PERMANENT,
+    "calibrated, permanent plots, forest share": (*PERMANENT, "--response", "forest-share"),
+}
 
 
 class Run(NamedTuple):
@@ -29,12 +36,12 @@ class Run(NamedTuple):
     printed: dict
 
 
-def run(*arguments: object, **environment: str) -> Run:
+def run(*arguments: object) -> Run:
     """Wall time, peak memory and the JSON output, if any, of one Python process."""
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as errors:
         started = time.perf_counter()
         command = [sys.executable, *map(str, arguments)]
-        child = subprocess.Popen(command, stdout=out, stderr=errors, env=os.environ | environment)
+        child = subprocess.Popen(command, stdout=out, stderr=errors)
         _, status, usage = os.wait4(child.pid, 0)
         seconds, child.returncode = time.perf_counter() - started, status
         out.seek(0)
@@ -50,9 +57,9 @@ def probe(*arguments: object) -> Run:
     return run(HERE / "probes.py", *arguments)
 
 
-def fit(path: Path, *options: object, **environment: str) -> Run:
+def fit(path: Path, *options: object) -> Run:
     """The whole `countycarbon fit` process, with what `probes.opening` says of its file."""
-    process = run("-m", "countycarbon", "fit", "--out", path, *options, **environment)
+    process = run("-m", "countycarbon", "fit", "--out", path, *options)
     return process._replace(printed=probe("opening", path).printed)
 
 
@@ -80,26 +87,26 @@ def main() -> None:
 
 def measure(folder: Path, real: Path, seeds: int) -> None:
     path, small = folder / "fit.nc", ("--dataset", "california")
-    cold = fit(path, *small, NUMBA_CACHE_DIR=str(folder / "numba"))
-    fit(path, *small)
+    for model in ("paper", "calibrated"):
+        fit(path, *small, "--model", model)
     print(f"Worst ESS per second by group.\n\n| fit | s | converged | {' | '.join(GROUPS)} | peak GB |")
     print("|---" * (len(GROUPS) + 4) + "|")
-    nation: dict[str, list[Run]] = {"paper": [], "calibrated": []}
+    nation: dict[str, list[Run]] = {name: [] for name in NATIONAL_FITS}
     for seed in range(seeds):
-        for model, runs in nation.items():
-            runs.append(fit(path, *NATION, "--model", model, "--seed", seed))
-            show(f"`conus-simulated`, {model}, seed {seed}", runs[-1])
+        for name, runs in nation.items():
+            runs.append(fit(path, *NATIONAL_FITS[name], "--seed", seed))
+            show(f"{name}, seed {seed}", runs[-1])
     if real.is_dir():
         tables = [f"--covariates={real / name}" for name in ("climate.csv", "tcc-2005-2015-2025.csv")]
-        show(
-            "real national forest plots",
-            fit(path, "--plots", real / "forest-plots.csv", *tables, "--fill=linear"),
-        )
+        uneven = fit(path, "--plots", real / "forest-plots.csv", *tables, "--fill=linear")
+        show("real national forest plots", uneven)
     california, nuts = probe("sampling", "california"), run(HERE / "nuts.py")
     show("California, sampling alone", california, california.printed["seconds"])
     show("California, NUTS, sampling alone", nuts, nuts.printed["seconds"])
 
-    full, calibrated = (statistics.median(each.seconds for each in runs) for runs in nation.values())
+    full, share, permanent, permanent_share = (
+        statistics.median(each.seconds for each in runs) for runs in nation.values()
+    )
     opening = statistics.median(each.printed["seconds"] for each in nation["paper"])
     dense = probe("dense_cholesky").printed
     bound = dense["seconds"] * PAPER_FACTORISATIONS
@@ -124,7 +131,9 @@ def measure(folder: Path, real: Path, seeds: int) -> None:
             f"{worst_rate(california) / worst_rate(nuts):,.0f}×; "
             f"their means of μ differ by {nuts.printed['rms_z']:.2f} SD (root mean square)"
         ),
-        "peak memory, national (≤ 1.5 GB)": f"{max(each.gigabytes for each in nation['paper']):.2f} GB",
+        "peak memory, national (≤ 1.5 GB)": ", ".join(
+            f"{max(each.gigabytes for each in runs):.2f} GB" for runs in nation.values()
+        ),
         "10× the plots, sampling time (≤ 1.5×)": (
             f"{more_plots / plots:.2f}×: {more_plots:.1f} s against {plots:.1f} s"
         ),
@@ -136,9 +145,13 @@ def measure(folder: Path, real: Path, seeds: int) -> None:
             f"{more_areas.gigabytes:.2f} GB against {areas.gigabytes:.2f} GB"
         ),
         "opening a national fit (≤ 1/40 of fitting)": f"1/{full / opening:.0f}: {opening:.2f} s",
-        "calibrated against the paper's model, national (≤ 1.5×)": f"{calibrated / full:.2f}×",
-        "first fit of California, compiling included (≤ 60 s)": f"{cold.seconds:.0f} s",
+        "calibrated on permanent plots against the paper's model (≤ 1.5×)": f"{permanent / full:.2f}×",
+        "forest share against carbon, paper's model and calibrated (≤ 3×)": (
+            f"{share / full:.2f}× and {permanent_share / permanent:.2f}×"
+        ),
     }
+    if real.is_dir():
+        rows["real national plots against the simulated nation (≤ 1.5×)"] = f"{uneven.seconds / full:.2f}×"
     print("\n| measure (target) | result |\n|---|---|")
     for name, value in rows.items():
         print(f"| {name} | {value} |")

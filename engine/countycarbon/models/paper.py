@@ -19,6 +19,8 @@ from countycarbon.study.study import Study
 # The paper's priors are in Mg/ha. On the logit these take their place: the prior means of the variances of
 # the first year's u, of its later steps and of β's steps, and the variance of β_0.
 LOGIT_LEVEL, LOGIT_CHANGE, LOGIT_STEP, LOGIT_START = 0.5, 0.01, 0.01, 25.0
+# That of η is wide, as the paper's is. If η can all but vanish, its ρ mixes five times as slowly.
+LOGIT_VARYING = 4.0
 
 
 def plan(study: Study, response: str, varying: Sequence[str]) -> Plan:
@@ -68,7 +70,7 @@ def priors(data: Data) -> Priors:
     unit: Array = 1 / (data.x**2).mean(axis=(1, 2))
     return published._replace(
         tau2_scale=np.array(
-            [LOGIT_LEVEL, *[LOGIT_CHANGE] * (years - 1), *(LOGIT_LEVEL * unit[data.varying])]
+            [LOGIT_LEVEL, *[LOGIT_CHANGE] * (years - 1), *(LOGIT_VARYING * unit[data.varying])]
         ),
         beta0_variance=LOGIT_START * unit,
         xi_scale=(published.xi_dof - size - 1) * LOGIT_STEP * unit,
