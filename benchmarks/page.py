@@ -170,17 +170,14 @@ def refit(browser: Browser, folder: Path) -> None:
             (newest,) = set(folder.glob("fits/*.nc")) - earlier
             rows.append((*times, countycarbon.open_fit(newest).settings["seconds"], *used))
         page.close()
-    print(
-        "\n| California, after a click on | on show | compared | sampling | server’s CPU | worker’s CPU | ratio |"
-    )
+    print("\n| California | on show | compared | sampling | server’s CPU | worker’s CPU | ratio |")
     print("|---|---|---|---|---|---|---|")
     rows = [(*row, row[0] / row[2]) for row in rows]
     medians = map(statistics.median, zip(*rows, strict=True))
     for title, (*seconds, ratio) in zip([*TICKS, "median"], [*rows, medians], strict=True):
         print(f"| {title} | {' | '.join(f'{s:.2f} s' for s in seconds)} | {ratio:.1f}× |")
-    print(
-        "| target | 1.5 s | | | | | 6× |\nThe ratio is the time until it is on show, over the sampling time."
-    )
+    print("| target | 1.5 s | | | | | 6× |")
+    print("The ratio is the time until it is on show, over the sampling time.")
 
 
 def main() -> None:

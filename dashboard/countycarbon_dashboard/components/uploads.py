@@ -133,6 +133,11 @@ class Uploads:
         self._files.append(self._arriving.pop(role))
         return True
 
+    def require_whole(self) -> None:
+        """Refuse to go on without a file that is still on its way."""
+        if file := next(iter(self._arriving.values()), None):
+            raise InputError(f"{file.path.name} is still uploading. Try again when it has arrived.")
+
     def abandon(self, role: str) -> None:
         """Drop the file that is arriving, if there is one."""
         if file := self._arriving.pop(role, None):

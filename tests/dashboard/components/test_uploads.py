@@ -13,6 +13,7 @@ from countycarbon_dashboard.backend.settings import MOST_UPLOAD_BYTES, Settings
 from countycarbon_dashboard.components import uploads as module
 from countycarbon_dashboard.components.uploader import Uploader
 from countycarbon_dashboard.components.uploads import MOST_BYTES_OF_ALL_VISITORS, Uploads
+from countycarbon_dashboard.pages.refit.form.data import FormData
 
 
 @pytest.fixture
@@ -56,6 +57,15 @@ def test_a_refused_file_leaves_the_earlier_one(uploads, name, size, cause):
     with pytest.raises(InputError, match=cause):
         uploads.begin("plots", name, size)
     assert uploads.paths("plots") == (earlier,)
+
+
+def test_a_fit_does_not_start_without_a_file_that_is_on_its_way(uploads):
+    form = FormData()
+    form.uploads = uploads
+    uploads.begin("totals", "official.csv", 2)
+    with pytest.raises(InputError, match=r"official\.csv is still uploading"):
+        form.submit(None, "paper")
+    assert form.submitted is None
 
 
 def test_a_file_cannot_outgrow_its_stated_size(uploads):

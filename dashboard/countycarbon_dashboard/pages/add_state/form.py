@@ -72,6 +72,7 @@ class StatesForm(Card):
         elif name == "add":
             if not self._ticked:
                 raise InputError("Tick at least one state.")
+            self._uploads.require_whole()
             self._submit(tuple(self._ticked), self._choice.pool, self._choice.target, refresh=False)
         elif name == "refresh" and record:
             self._submit(record.provenance.states, record.provenance.pool, Target(), refresh=True)

@@ -114,6 +114,7 @@ class FormData:
 
     def submit(self, backend: Backend, model: str) -> None:
         """Ask for the fit as the form stands now, even if its preview is not there yet."""
+        self.uploads.require_whole()
         request, preview, offers, name = self._request(), self.preview, self.offers, self.name
         target = self.choice.target
         names = [*offers.covariates, *self.varying, "tcc"]
