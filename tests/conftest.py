@@ -1,6 +1,8 @@
 """Keeps every test off the network and out of the user's own data folder, and holds shared fixtures."""
 
+import errno
 import hashlib
+import os
 import re
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -11,13 +13,30 @@ import pandas as pd
 import pytest
 
 from countycarbon import InputError, load_study
-from countycarbon.files import downloads
+from countycarbon.files import downloads, windows
 from countycarbon.files.transfer import Patience
 
 REAL_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 # Of the small invented tables: Rhode Island.
 FIPS = ["44001", "44003", "44005", "44007", "44009"]
 YEARS = [2012, 2013, 2014]
+SLOW_FOLDERS = (
+    "tests/dashboard/",
+    "tests/sampler/",
+    "tests/validation/",
+    "tests/docs/",
+    "tests/cli/",
+    "tests/models/",
+    "tests/fitting/",
+    "tests/study/",
+    "tests/sources/",
+)
+
+
+def pytest_collection_modifyitems(config, items):
+    """Parallel workers take the slow files first, so that neither is left alone with one at the end."""
+    if hasattr(config, "workerinput"):
+        items.sort(key=lambda item: [not item.nodeid.startswith(folder) for folder in SLOW_FOLDERS])
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -85,6 +104,28 @@ def refusal():
         return str(caught.value)
 
     return refusal
+
+
+@pytest.fixture
+def held(monkeypatch):
+    """Windows, simulated: after `held[path] = n`, that file refuses to be replaced or deleted n times."""
+    refusals = {}
+
+    def refusing(change):
+        def attempt(*paths, **options):
+            if refusals.get(target := Path(paths[-1])):
+                refusals[target] -= 1
+                second = str(paths[1]) if len(paths) > 1 else None
+                raise PermissionError(errno.EACCES, "Access is denied", str(paths[0]), None, second)
+            return change(*paths, **options)
+
+        return attempt
+
+    for name in ("rename", "replace", "unlink"):
+        monkeypatch.setattr(os, name, refusing(getattr(os, name)))
+    monkeypatch.setattr(windows, "ON_WINDOWS", True)
+    monkeypatch.setattr(windows, "PAUSES", (0,) * len(windows.PAUSES))
+    return refusals
 
 
 class Handler(BaseHTTPRequestHandler):

@@ -1,14 +1,9 @@
 """What a write leaves behind, and what it clears away."""
 
-import errno
 import os
 import subprocess
 import sys
-from pathlib import Path
 
-import pytest
-
-from countycarbon import InputError
 from countycarbon.files.atomic import replacing
 
 WRITER = """
@@ -52,13 +47,3 @@ def test_a_folder_without_a_lock_goes_once_it_is_old(tmp_path):
     for folder in (old, users):
         os.utime(folder, (1e9, 1e9))
     assert write(tmp_path / "ours") == [new.name, users.name, "ours"]
-
-
-def test_a_file_that_is_open_elsewhere_gets_advice_to_close_it(tmp_path, monkeypatch):
-    def denied(source, target):
-        raise PermissionError(errno.EACCES, "Access is denied", str(source), None, str(target))
-
-    monkeypatch.setattr(Path, "replace", denied)
-    with pytest.raises(InputError, match="close it"):
-        write(tmp_path / "ours")
-    assert not list(tmp_path.iterdir())

@@ -6,13 +6,17 @@ import io
 import logging
 import os
 import re
+import signal
 import sys
+import time
+from contextlib import suppress
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from countycarbon.errors import InputError
+from countycarbon.files.windows import expanded
 from countycarbon.version import __version__
 
 COMMANDS = ("serve", "fit", "export", "summary", "compare", "import_fia", "download", "zonal", "simulate")
@@ -22,24 +26,22 @@ INTERRUPTED = 130
 
 def main() -> None:
     """Run the command line of this process, and exit."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            # A county's name must not stop a report that goes to a file in a Windows code page.
-            stream.reconfigure(errors="backslashreplace")
+    _choose_encodings()
+    endings = _Endings()
     logger = logging.getLogger("countycarbon")
     logger.addHandler(_Messages())
     logger.setLevel(logging.INFO)
     logger.propagate = False
     try:
-        application()(prog_name="countycarbon")
+        application()(expanded(sys.argv[1:]), prog_name="countycarbon")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)
     except KeyboardInterrupt:
-        _leave_at_once()
+        endings.leave_at_once()
     except SystemExit as ending:
         if ending.code == INTERRUPTED:
-            _leave_at_once()
+            endings.leave_at_once()
         # Spares the exiting interpreter a last search for cycles among all its objects.
         gc.freeze()
         raise
@@ -87,11 +89,40 @@ def _help(command: object) -> str:
     return "\n\n".join(f"\b\n{text}" if example.match(text) else text for text in paragraphs)
 
 
-def _leave_at_once() -> None:
-    """End after Ctrl-C. Unwinding has removed partial files; a compiling thread is not waited for."""
-    print("Interrupted.", file=sys.stderr, flush=True)
-    sys.stdout.flush()
-    os._exit(INTERRUPTED)
+def _choose_encodings() -> None:
+    """Write UTF-8 to files and pipes, where Windows would take a code page without μ or many names."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            as_it_is = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding=None if as_it_is else "utf-8", errors="backslashreplace")
+
+
+class _Endings:
+    """Makes `kill`, a closed terminal and Ctrl-Break unwind as Ctrl-C does, which removes partial files."""
+
+    def __init__(self) -> None:
+        self._received: int | None = None
+        self._next = 0.0
+        for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
+            # No system has all three, and `nohup` asks to ignore one.
+            if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_DFL:
+                signal.signal(number, self._interrupt)
+
+    def leave_at_once(self) -> None:
+        """End after unwinding, by the signal that asked for it. A compiling thread is not waited for."""
+        with suppress(OSError):
+            print("Interrupted.", file=sys.stderr, flush=True)
+            sys.stdout.flush()
+        if self._received:
+            signal.signal(self._received, signal.SIG_DFL)
+            signal.raise_signal(self._received)
+        os._exit(INTERRUPTED)
+
+    def _interrupt(self, number: int, frame: object) -> None:
+        # `timeout` and shells send a signal twice, and the second must not cut the unwinding short.
+        if time.monotonic() >= self._next:
+            self._received, self._next = number, time.monotonic() + 1
+            raise KeyboardInterrupt
 
 
 class _Messages(logging.Handler):

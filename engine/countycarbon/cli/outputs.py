@@ -1,6 +1,5 @@
 """Checking where a command will write, before it does the work."""
 
-import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
@@ -8,12 +7,13 @@ from typing import Annotated
 import typer
 
 from countycarbon.errors import InputError
+from countycarbon.files.atomic import check_writable
 
 Out = Annotated[Path, typer.Option(metavar="FILE", help="The table to write: .csv, .parquet or .xlsx.")]
 
 
 def check_output(out: Path, inputs: Iterable[Path | None]) -> None:
-    """Refuse an output that cannot be written, or that is one of the inputs under any name."""
+    """Refuse an output that cannot be written, is open elsewhere, or is one of the inputs under any name."""
     try:
         if out.exists():
             if not out.is_file():
@@ -23,13 +23,9 @@ def check_output(out: Path, inputs: Iterable[Path | None]) -> None:
                 raise InputError(f"{out} is an input and would be overwritten. Give --out another name.")
         if not out.parent.is_dir():
             raise InputError(f"Cannot write {out}: there is no folder {out.parent}. Create it first.")
-        probe = out.with_name(f".probe-{os.urandom(6).hex()}")
-        try:
-            probe.write_bytes(b"\0")
-        finally:
-            probe.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {out}: {error.strerror}. Choose another place.") from error
+    check_writable(out)
 
 
 def check_table_output(out: Path, inputs: list[Path]) -> None:

@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
 from countycarbon.errors import InputError
+from countycarbon.files.scratch import temporary_folder
+from countycarbon.files.windows import name_defect
 
 MAX_UNZIPPED_BYTES = 200 * 10**9
 
@@ -59,7 +61,10 @@ def base_name(member: zipfile.ZipInfo) -> str:
 @contextmanager
 def unzipped(path: Path, wanted: Sequence[zipfile.ZipInfo]) -> Iterator[Path]:
     """Yield a temporary folder that holds these members under their base names."""
-    with tempfile.TemporaryDirectory(prefix="countycarbon-") as folder:
+    for info in wanted:
+        if defect := name_defect(base_name(info)):
+            raise InputError(f"Cannot unzip {info.filename} from {path}: {defect}. Rename it in the zip.")
+    with temporary_folder() as folder:
         size = sum(info.file_size for info in wanted)
         if size > shutil.disk_usage(folder).free:
             raise InputError(
@@ -68,6 +73,6 @@ def unzipped(path: Path, wanted: Sequence[zipfile.ZipInfo]) -> Iterator[Path]:
             )
         with opened(path) as archive:
             for info in wanted:
-                with archive.open(info) as source, (Path(folder) / base_name(info)).open("wb") as copy:
+                with archive.open(info) as source, (folder / base_name(info)).open("wb") as copy:
                     shutil.copyfileobj(source, copy, 1 << 20)
-        yield Path(folder)
+        yield folder

@@ -1,78 +1,81 @@
 """Writing a file so that it is either whole or untouched."""
 
 import os
-import secrets
 import shutil
-import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 
 from countycarbon.errors import InputError
+from countycarbon.files import windows
+from countycarbon.files.scratch import scratch_folder
 
-_SCRATCH_FOLDERS = ".partial-" + "[0-9a-f]" * 12
-_ABANDONED_SECONDS = 24 * 3600
+_IN_USE = "it is open in another program, such as Excel, or protected"
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def replacing(path: Path, *, rescue: bool = False) -> Iterator[Path]:
     """Yield a scratch path with the same name; move it onto `path` if the block succeeds.
 
-    Scratch folders that killed processes left beside `path` are removed first.
+    If `path` is in use by then, `rescue` keeps the new file beside it, and the error gives its name.
     """
-    # Not `tempfile`'s folder: on Windows a file keeps that folder's owner-only permissions.
-    folder = path.parent / f".partial-{secrets.token_hex(6)}"
-    try:
-        _clear_abandoned(path.parent)
-        folder.mkdir()
-        with _held(folder):
-            scratch = folder / path.name
-            yield scratch
-            with scratch.open("rb+") as written:
-                os.fsync(written.fileno())
-            scratch.replace(path)
-    except OSError as error:
-        cause = os.strerror(error.errno) if error.errno else str(error)
-        # Windows denies replacing a file that another program has open.
-        in_use = isinstance(error, PermissionError) and error.filename2 is not None
-        advice = (
-            "If it is open in another program, close it" if in_use else "Choose another place, or make room"
-        )
-        raise InputError(f"Cannot write {path}: {cause}. {advice}.") from error
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
+    with _scratch_for(path) as scratch:
+        yield scratch
+        windows.patiently(lambda: _flush(scratch))
+        try:
+            windows.patiently(lambda: scratch.replace(path))
+        except OSError as error:
+            if not windows.is_in_use(error) or path.is_dir():
+                raise
+            advice = "Close it and try again"
+            if rescue:
+                advice = f"The result is in {_keep_beside(scratch, path)}: close the old file and rename this"
+            raise InputError(f"Cannot write {path}: {_IN_USE}. {advice}.") from error
+
+
+def check_writable(path: Path) -> None:
+    """Refuse, before the work, a file that `replacing` could not write now. It is left as it is."""
+    with _scratch_for(path) as scratch:
+        scratch.write_bytes(b"\0")
+        if not path.is_file():
+            return
+        if windows.ON_WINDOWS and not os.access(path, os.W_OK):
+            raise InputError(f"Cannot write {path}: it is read-only. Choose another name.")
+        try:
+            # This changes nothing, and Windows refuses it while the file is open.
+            windows.patiently(lambda: path.rename(path))
+        except OSError as error:
+            if windows.is_in_use(error):
+                raise InputError(
+                    f"Cannot write {path}: {_IN_USE}. Close it, or choose another name."
+                ) from error
 
 
 @contextmanager
-def _held(folder: Path) -> Iterator[None]:
-    """Lock the folder, if the file system can. The system lets go of a lock when its process dies."""
-    from filelock import FileLock
-
-    with ExitStack() as stack:
-        with suppress(OSError, NotImplementedError):
-            stack.enter_context(FileLock(folder / ".lock", timeout=0))
-            # Only now does a free lock mean that the writer is gone.
-            (folder / ".held").touch()
-        yield
-
-
-def _clear_abandoned(parent: Path) -> None:
-    """Remove the scratch folders whose lock is free, and those without one that lay untouched for a day."""
-    from filelock import FileLock
-
-    with suppress(OSError):
-        for folder in list(parent.glob(_SCRATCH_FOLDERS)):
-            with suppress(OSError, NotImplementedError):
-                if folder.is_symlink():
-                    continue
-                if (folder / ".held").exists():
-                    # Its time-out is an OSError.
-                    with FileLock(folder / ".lock", timeout=0):
-                        pass
-                elif time.time() - _last_change(folder) < _ABANDONED_SECONDS:
-                    continue
-                shutil.rmtree(folder, ignore_errors=True)
+def _scratch_for(path: Path) -> Iterator[Path]:
+    if defect := windows.name_defect(path.name):
+        raise InputError(f"Cannot write {path}: {defect}. Choose another name.")
+    try:
+        with scratch_folder(path.parent) as folder:
+            yield folder / path.name
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else str(error)
+        advice = "Choose another place" + ", or make room" * (not isinstance(error, PermissionError))
+        raise InputError(f"Cannot write {path}: {cause}. {advice}.") from error
 
 
-def _last_change(folder: Path) -> float:
-    return max(path.lstat().st_mtime for path in (folder, *folder.iterdir()))
+def _flush(path: Path) -> None:
+    with path.open("rb+") as written:
+        os.fsync(written.fileno())
+
+
+def _keep_beside(scratch: Path, path: Path) -> Path:
+    """Move `scratch` to the first free name of `trends-2.csv`, `trends-3.csv` and so on."""
+    names = (path.with_stem(f"{path.stem}-{number}") for number in count(2))
+    kept = next(name for name in names if not os.path.lexists(name))
+    try:
+        scratch.rename(kept)
+    except PermissionError:  # It is the new file that a scanner still holds.
+        shutil.copyfile(scratch, kept)
+    return kept

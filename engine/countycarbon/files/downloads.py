@@ -15,7 +15,9 @@ from pathlib import Path
 
 from countycarbon.errors import InputError
 from countycarbon.files.locations import home, mirror
+from countycarbon.files.scratch import temporary_folder
 from countycarbon.files.transfer import TICK_SECONDS, OnBytes, Patience, TransferError, size_at, transfer
+from countycarbon.files.windows import is_in_use, patiently
 
 log = logging.getLogger("countycarbon")
 
@@ -99,18 +101,18 @@ class Remote:
         except OSError as error:
             if error.errno is None:  # Not the system's: `progress` has cancelled.
                 raise
-            raise self._error(
-                f"cannot write to {target.parent} ({error.strerror}); make room, or set COUNTYCARBON_HOME",
-                CannotKeepError,
-            ) from error
+            cause = f"cannot write to {target.parent} ({error.strerror}); make room, or set COUNTYCARBON_HOME"
+            if is_in_use(error) and error.filename2 is not None:
+                cause = f"{target} is open in another program; close it"
+            raise self._error(cause, CannotKeepError) from error
         return target
 
     def pooch_downloader(self, url: str, output_file: str, pooch: object = None) -> None:
         """The `downloader` for pooch, for a small file: with no network it fails within seconds."""
         if not self.in_folder:
-            with tempfile.TemporaryDirectory() as folder:
-                self._download(Path(folder) / "file", BRIEF, None)
-                shutil.copyfile(Path(folder) / "file", output_file)
+            with temporary_folder() as folder:
+                self._download(folder / "file", BRIEF, None)
+                shutil.copyfile(folder / "file", output_file)
         else:
             shutil.copyfile(self._from_folder(), output_file)
 
@@ -169,7 +171,7 @@ def _writable(folder: Path) -> Path:
         # TemporaryFile would retry for ever on Windows where a folder denies writing.
         probe = folder / f".probe-{os.getpid()}-{threading.get_ident()}"
         probe.touch()
-        probe.unlink()
+        patiently(probe.unlink)
     except OSError:
         log.warning(
             "Cannot write to %s, so downloads are not kept. Set COUNTYCARBON_HOME to keep them.", folder

@@ -15,6 +15,8 @@ from email.utils import mktime_tz, parsedate_tz
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from countycarbon.files.windows import patiently
+
 if TYPE_CHECKING:
     import requests
 
@@ -68,8 +70,9 @@ def transfer(
     partial = _Partial(target, progress)
     try:
         _complete(url, partial, defect, patience)
-        partial.path.replace(target)
-        partial.discard()
+        patiently(lambda: partial.path.replace(target))
+        with suppress(OSError):
+            partial.discard()
     finally:
         if partial.cancelled:
             partial.discard()
@@ -124,8 +127,8 @@ class _Partial:
         self._note.write_text(json.dumps(validator), encoding="utf-8")
 
     def discard(self) -> None:
-        self.path.unlink(missing_ok=True)
-        self._note.unlink(missing_ok=True)
+        patiently(lambda: self.path.unlink(missing_ok=True))
+        patiently(lambda: self._note.unlink(missing_ok=True))
 
     def tell(self) -> None:
         """Report the bytes so far."""

@@ -37,7 +37,7 @@ def write_table(frame: pd.DataFrame, path: str | PathLike[str], *, name: str = "
         raise InputError(
             f"{path} would have {len(frame):,} rows and Excel holds {EXCEL_ROWS:,}. Use .csv or .parquet."
         )
-    with replacing(Path(path)) as scratch:
+    with replacing(Path(path), rescue=True) as scratch:
         if suffix == ".csv":
             _write_csv(frame, scratch)
         elif suffix == ".parquet":

@@ -10,10 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from countycarbon.errors import InputError
-from countycarbon.files.atomic import replacing
+from countycarbon.files.atomic import check_writable, replacing
 from countycarbon.validation.estimates import Estimates
 
 logger = logging.getLogger("countycarbon")
+
+REPORTS = ("summary.csv", "county-years.csv", "figure.png", "summary.md")
 
 
 class ReplicateFolder:
@@ -30,6 +32,14 @@ class ReplicateFolder:
         self._identity = json.loads(json.dumps(identity))
         self._manifest = folder / "simulation.json"
         self._refuse_other_contents()
+
+    def check_writable(self) -> None:
+        """Refuse, before the work, a folder that cannot be made or written, or whose reports are open."""
+        if self.folder.is_dir():
+            for name in REPORTS:
+                check_writable(self.folder / name)
+        else:
+            check_writable(_first_to_make(self.folder))
 
     def has(self, estimator: str, replicate: int) -> bool:
         """Whether a replicate is there, whole, and from this version of the estimator."""
@@ -107,6 +117,10 @@ class ReplicateFolder:
 def _difference(key: str, saved: object, asked: object) -> str:
     there, here = ("the default" if each is None else each for each in (saved, asked))
     return f"{key.replace('_', ' ')} {there}, not {here}"
+
+
+def _first_to_make(folder: Path) -> Path:
+    return next((each for each in (folder, *folder.parents) if each.parent.exists()), folder)
 
 
 def _make_folder(folder: Path) -> None:

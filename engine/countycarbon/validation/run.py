@@ -112,6 +112,7 @@ def simulate(
     }
     versions = {name: code_version(name) for name in chosen}
     saved = ReplicateFolder(Path(out), identity | asdict(settings), versions)
+    saved.check_writable()
 
     tasks = [(name, r) for r in range(replicates) for name in chosen if not saved.has(name, r)]
     if finished := replicates * len(chosen) - len(tasks):

@@ -56,7 +56,7 @@ def write(contents: Contents, path: Path) -> None:
         "observed_data": observed,
         "constant_data": constant,
     }
-    with replacing(path) as scratch, _DeferringFile(scratch, "w+") as raw:
+    with replacing(path, rescue=True) as scratch, _DeferringFile(scratch, "w+") as raw:
         # The 1.8 layout gives HDF5's own headers checksums, and every NetCDF-4 reader knows it.
         with h5py.File(raw, "w", libver=("v108", "v108"), track_order=True) as file:
             netcdf.write_attributes(file, attributes)
