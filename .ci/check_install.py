@@ -1,9 +1,10 @@
 """Install a wheel or a git URL in a clean environment outside the checkout, and use it with no network.
 
-    python .ci/check_install.py dist/countycarbon-1.0.0-py3-none-any.whl
+    python .ci/check_install.py dist/countycarbon-*.whl
     python .ci/check_install.py git+file:///path/to/checkout --python python3.13
 
-The interpreter that runs this script needs the `test` extra, and Chromium must be on the PATH.
+The interpreter that runs this script needs the `test` extra, and Chromium must be on the PATH. What is
+installed must hold the same files as this checkout.
 """
 
 import argparse
@@ -23,18 +24,35 @@ from playwright.sync_api import sync_playwright
 
 PATIENCE = 180  # seconds
 QUIET_CHROMIUM = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+ROOT = Path(__file__).resolve().parents[1]
 INSPECT = """
 from importlib.metadata import files
-paths = {path.as_posix() for path in files("countycarbon")}
-tops = {path.split("/")[0] for path in paths if ".dist-info" not in path} - {".."}
-assert tops == {"countycarbon", "countycarbon_dashboard"}, tops
-assert {f"{top}/py.typed" for top in tops} <= paths
+print(*(path.as_posix() for path in files("countycarbon")), sep="\\n")
 """
+# Each folder of the checkout, and where it is installed.
+PLACES = {
+    "engine/countycarbon": "countycarbon",
+    "dashboard/countycarbon_dashboard": "countycarbon_dashboard",
+    "data": "countycarbon/_data",
+    "assets": "countycarbon_dashboard/_assets",
+}
 
 
 def run(*command: str | Path) -> str:
     print("+", *(str(part).strip().splitlines()[0] for part in command), flush=True)
-    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+    return subprocess.run(command, check=True, stdout=subprocess.PIPE, encoding="utf-8").stdout
+
+
+def check_files(installed: list[str]) -> None:
+    """Every module, template, script, style and table of the checkout must be installed, and no more."""
+    expected = {
+        f"{place}/{path.relative_to(ROOT / folder).as_posix()}"
+        for folder, place in PLACES.items()
+        for path in (ROOT / folder).rglob("[!.]*")
+        if path.is_file() and "__pycache__" not in path.parts and not path.match("data/*.py")
+    }
+    found = {path for path in installed if not any(x in path for x in (".dist-info", "../", "__pycache__"))}
+    assert found == expected, f"missing: {sorted(expected - found)}; not ours: {sorted(found - expected)}"
 
 
 @contextmanager
@@ -74,22 +92,25 @@ def visit(url: str, text: str) -> None:
     assert not problems, problems
 
 
-def check(source: str, python: str, folder: Path) -> None:
+def check(source: str, python: str, folder: Path, environment: Path | None) -> None:
     (folder / "mirror").mkdir()
     os.environ.pop("PYTHONPATH", None)
     os.environ.update(COUNTYCARBON_MIRROR=str(folder / "mirror"), COUNTYCARBON_HOME=str(folder / "home"))
     os.chdir(folder)
-    scripts = folder / "env" / ("Scripts" if os.name == "nt" else "bin")
-    run(python, "-m", "venv", "env")
+    scripts = (environment or folder / "env") / ("Scripts" if os.name == "nt" else "bin")
+    if environment is None:
+        run(python, "-m", "venv", "env")
     run(scripts / "python", "-m", "pip", "install", "--quiet", "--no-compile", source)
-    run(scripts / "python", "-c", INSPECT)
+    check_files(run(scripts / "python", "-c", INSPECT).splitlines())
 
     program = scripts / "countycarbon"
-    for table in ("compiled.csv", "cached.csv"):
-        run(program, "fit", "--dataset", "conus-simulated", "--states", "RI,CT", "--out", "fit.nc")
-        run(program, "export", "fit.nc", "--table", "parameters", "--out", table)
-    same = Path("compiled.csv").read_bytes() == Path("cached.csv").read_bytes()
-    assert same, "one seed gave other draws after compiling than after loading from the cache"
+    data = ("--dataset", "conus-simulated", "--states", "RI,CT")
+    for model in ("calibrated", "paper"):
+        for table in ("compiled.csv", "cached.csv"):
+            run(program, "fit", *data, "--model", model, "--out", "fit.nc")
+            run(program, "export", "fit.nc", "--table", "parameters", "--out", table)
+        same = Path("compiled.csv").read_bytes() == Path("cached.csv").read_bytes()
+        assert same, f"{model}: one seed gave other draws after compiling than after loading from the cache"
     summary = json.loads(run(program, "summary", "fit.nc", "--json"))
     assert (summary["counties"], summary["simulated"], summary["converged"]) == (13, True, True), summary
     run(program, "export", "fit.nc", "--table", "trends", "--out", "trends.geojson")
@@ -104,9 +125,14 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("source", help="a wheel, or a URL that pip can install")
     parser.add_argument("--python", default=sys.executable, help="the interpreter to install for")
+    parser.add_argument(
+        "--environment",
+        type=lambda text: Path(text).absolute(),
+        help="a virtual environment to use and keep, in which nothing has been fitted yet",
+    )
     arguments = parser.parse_args()
     source = arguments.source if "://" in arguments.source else str(Path(arguments.source).resolve())
     with tempfile.TemporaryDirectory() as scratch:
-        check(source, arguments.python, Path(scratch))
+        check(source, arguments.python, Path(scratch), arguments.environment)
         os.chdir(Path(scratch).parent)
     print("The installed package fits, exports and serves with no network.")

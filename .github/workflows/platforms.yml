@@ -42,12 +42,13 @@ jobs:
           mkdir "$RUNNER_TEMP/mirror"
           echo "COUNTYCARBON_MIRROR=$RUNNER_TEMP/mirror" >> "$GITHUB_ENV"
           echo "COUNTYCARBON_HOME=$RUNNER_TEMP/home" >> "$GITHUB_ENV"
-      - name: Fit and export, which also compiles the sampler for the tests
+      - name: Fit and export, which also compiles the samplers for the tests
         run: |
           countycarbon fit --dataset conus-simulated --states RI,CT --out "$RUNNER_TEMP/fit.nc"
+          countycarbon fit --from "$RUNNER_TEMP/fit.nc" --model calibrated --out "$RUNNER_TEMP/calibrated.nc"
           countycarbon export "$RUNNER_TEMP/fit.nc" --table trends --out "$RUNNER_TEMP/trends.gpkg"
       - name: Test, without a browser
-        run: python -m pytest --numprocesses 2 --dist loadfile -m "not browser"
+        run: python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -m "not browser"
 
   wheels:
     runs-on: ubuntu-latest
