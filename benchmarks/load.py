@@ -50,7 +50,9 @@ class Visitor:
         self._arrived, self._last_arrival = asyncio.Event(), 0.0
 
     async def open(self, url: str, query: str = "") -> "Visitor":
-        page = await AsyncHTTPClient().fetch(f"{url}?{query}", request_timeout=PATIENCE)
+        page = await AsyncHTTPClient().fetch(
+            f"{url}?{query}", connect_timeout=PATIENCE, request_timeout=PATIENCE
+        )
         token = re.search(r'"token":\s*"([^"]+)"', page.body.decode())[1]
         self._socket = await websocket_connect(
             f"ws{url[4:]}ws", subprotocols=["bokeh", token], on_message_callback=self._receive
