@@ -28,6 +28,8 @@ def main() -> None:
     """Run the command line of this process, and exit."""
     _choose_encodings()
     endings = _Endings()
+    # After Ctrl-C, the process that tidies up behind workers would report doing so.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
     logger = logging.getLogger("countycarbon")
     logger.addHandler(_Messages())
     logger.setLevel(logging.INFO)

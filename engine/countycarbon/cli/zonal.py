@@ -1,7 +1,6 @@
 """`countycarbon zonal`"""
 
 import logging
-import os
 import re
 from pathlib import Path
 from typing import Annotated
@@ -70,8 +69,6 @@ def command(
     from countycarbon.sources.rasters.zonal import zonal_means
 
     check_table_output(out, [*rasters, *([areas] if areas else [])])
-    # After Ctrl-C, the process that tidies up behind the workers would report doing so.
-    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
     means = zonal_means(
         rasters,
         name=name,
