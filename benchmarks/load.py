@@ -191,7 +191,7 @@ async def clicks_under_load(
     visitors = [await Visitor(1000, fit.study).open(url)]
     await browse(visitors, 4, 0.5, lambda: True)
     alone, before = await browse(visitors, 60, 0.5, lambda: True), megabytes(server)
-    visitors += await asyncio.gather(*(Visitor(1001 + n, fit.study).open(url) for n in range(count - 1)))
+    visitors += [await Visitor(1001 + n, fit.study).open(url) for n in range(count - 1)]
     together = await browse(visitors, 16, pause, lambda: True)
     each = (megabytes(server) - before) / max(count - 1, 1)
     visitors.append(await start_refit(url, fit.study))
