@@ -23,7 +23,7 @@ KINDS = {
     [
         *[("percent", [code]) for code in (-9999, -99, -9.99, 255, 999, 999.9, 32767, 1e20, -3.4e38, -4321)],
         *[("income", [code]) for code in (-666666666, 999999, -1, 123456789)],
-        *[("people", [code]) for code in (-999, -99, 99999999, -888888888)],
+        *[("people", [code]) for code in (-999, -99, 999999999, -888888888, -1e6)],
         *[("celsius", [code]) for code in (-99.9, -99, 9999.9, -32768, 9.96921e36)],
         ("percent", [254, 255]),
         ("income", [-999999999, -666666666, -222222222]),
@@ -34,7 +34,24 @@ KINDS = {
 @pytest.mark.parametrize("precision", [np.float64, np.float32])
 def test_codes(kind, codes, precision):
     values = np.concatenate([KINDS[kind], codes, [np.nan]]).astype(precision)
-    np.testing.assert_allclose(no_data_codes(values), codes, rtol=1e-6)
+    # Single precision makes a round amount of nine nines, which nothing tells from a real one.
+    lost = precision is np.float32 and codes == [999999999]
+    np.testing.assert_allclose(no_data_codes(values), [] if lost else codes, rtol=1e-6)
+
+
+@pytest.mark.parametrize("power", range(5, 11))
+@pytest.mark.parametrize("precision", [np.float64, np.float32])
+def test_a_round_amount_is_no_code(power, precision):
+    amounts = np.array([0.2, 0.35, 0.6, 1, 4], precision) * 10**power
+    assert no_data_codes(amounts).size == no_data_codes([1, 10**power]).size == 0
+    assert no_data_codes(amounts - 2 * 10**power).size == 0
+
+
+@pytest.mark.parametrize("size", [5, 10, 20])
+def test_a_few_fires_are_rarely_doubted(size):
+    rng = np.random.default_rng(size)
+    samples = (rng.lognormal(4, 3, (400, size)) * (rng.random((400, size)) < 0.6)).round(1)
+    assert sum(no_data_codes(sample).size > 0 for sample in samples) <= 4
 
 
 def test_a_code_amid_the_data_shows_by_its_number():

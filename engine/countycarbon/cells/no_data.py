@@ -14,9 +14,9 @@ def _spellings(digits: str, lengths: range, decimals: int = 0) -> list[float]:
 
 
 def _codes(*values: float) -> np.ndarray:
-    """The values, and the fractions among them as single precision rounds them."""
-    exact = np.array(values, float)
-    return np.union1d(exact, exact[exact % 1 != 0].astype(np.float32))
+    """The values, also as single precision rounds them, unless nines become a round amount."""
+    rounded = np.array(values, np.float32).astype(float)
+    return np.union1d(values, rounded[rounded % 1000 != 0])
 
 
 _NINES = [value for value in _spellings("9", range(4, 16), 3) if value > 100]
@@ -27,7 +27,8 @@ _PLAIN = _codes(
     *(-999, -99.9, -99.99, -999.25, -7777, -6999, -(2**15), -3276.8, -(2**31)),
 )
 _LIKELY = _codes(
-    *(999, 998, 888, 7777, 254, 255, 3.2767, -127, -128, -99, -9.9, -9.99, -9.999, -998, -1000, -10_000),
+    *(999, 998, 888, 7777, 254, 255, 3.2767, -127, -128, -99, -9.9, -9.99, -9.999, -998),
+    *(-(10**power) for power in range(3, 11)),
     *(-value for value in _spellings("12345678", range(3, 6))),
 )
 # Percentages and small whole numbers come to these honestly.
@@ -74,7 +75,10 @@ def _reach(distinct: np.ndarray) -> float:
     for kept in range(max(len(by_size) - min(_MOST_CODES, len(by_size) // 8), _FEWEST), len(by_size)):
         rest, beyond = by_size[:kept], by_size[kept]
         factor = 3 if beyond < 0 <= rest.min() else 30
-        if abs(beyond) > 12 * abs(rest[-1]) and abs(beyond) > factor * _skew(rest) * abs(rest[-1]):
+        ratio = abs(beyond / rest[-1])
+        # Amounts that already span several powers of ten, as fires do, may span as many again.
+        spanned = rest[-1] / rest[rest > 0][len(rest) // 10] if beyond > 0 <= rest.min() else 0
+        if ratio > max(12, factor * _skew(rest), spanned):
             return abs(rest[-1]) * 12
     return np.inf
 

@@ -85,9 +85,7 @@ def codes_among(extremes: Extremes, *, is_bytes: bool, is_percent: bool) -> tupl
 def _is_customary(value: float) -> bool:
     """Whether a table would take it for a code beside a 1, or it is among the last numbers of a type."""
     last = value.is_integer() and any(0 <= limit - abs(value) <= _MOST_CODES for limit in _LIMITS_OF_TYPES)
-    # Long runs of nines round to these in single precision, but so do real amounts.
-    plain = value in (1e5, 1e6, 1e7, 1e8, 1e9)
-    return last or value == 253 or (not plain and value in no_data_codes([1, value]))
+    return last or value == 253 or value in no_data_codes([1, value])
 
 
 def _is_flag(value: float) -> bool:
