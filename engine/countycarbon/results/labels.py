@@ -11,8 +11,8 @@ import pandas as pd
 from countycarbon.geography.bundled import county_table
 from countycarbon.responses import Quantity, place_nouns
 from countycarbon.study.calendar import uneven_years
-from countycarbon.study.library.catalog import COVARIATES, Covariate
-from countycarbon.study.observations import observations
+from countycarbon.study.library.catalog import COVARIATES, Covariate, is_from_library
+from countycarbon.study.observations import observed
 from countycarbon.study.study import Study
 
 
@@ -31,8 +31,7 @@ class Labels:
     @cached_property
     def observed(self) -> pd.DataFrame:
         """The plots' `observations`, in the unit of the estimates."""
-        rows = observations(self.study, self.quantity.response)
-        return rows if self.quantity.is_carbon else rows.assign(value=100 * rows["value"])
+        return observed(self.study, self.quantity.response)
 
     @cached_property
     def uneven_years(self) -> list[tuple[str, int]]:
@@ -80,5 +79,4 @@ class Labels:
         if name == "elevation":
             bundled = study.covariates["fips"].map(county_table().set_index("fips")[name])
             return entry if np.allclose(bundled.to_numpy(float), study.covariates[name]) else None
-        credited = any(f"{name} ({entry.unit}) is from the library" in note for note in study.notes)
-        return entry if credited else None
+        return entry if is_from_library(name, study.notes) else None

@@ -22,3 +22,9 @@ def observations(study: Study, response: str) -> pd.DataFrame:
     if response == "forest-share":
         return rows.assign(value=forest, size=1.0)
     return rows.assign(value=plots["carbon"] / forest, size=forest)[forest > 0]
+
+
+def observed(study: Study, response: str) -> pd.DataFrame:
+    """The `observations` in the unit of the response's estimates, which for "forest-share" is percent."""
+    rows = observations(study, response)
+    return rows if Quantity(response).is_carbon else rows.assign(value=100 * rows["value"])

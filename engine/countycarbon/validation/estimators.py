@@ -8,10 +8,11 @@ from scipy.special import stdtrit
 
 from countycarbon.fitting.run import fit
 from countycarbon.models import MODELS
+from countycarbon.study.observations import observed
 from countycarbon.study.study import Study, direct_estimates
 from countycarbon.validation.estimates import Estimates, from_fit, trend_weights
 from countycarbon.validation.fay_herriot import fay_herriot
-from countycarbon.validation.populations import by_county_and_year, observed
+from countycarbon.validation.populations import by_county_and_year
 
 # What sets each sampled model apart, as arguments of `fit`. The sub-model follows the paper's.
 SAMPLED: dict[str, dict[str, Any]] = {

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from countycarbon.study.datasets import permanent, simulated
-from countycarbon.study.observations import observations
+from countycarbon.study.observations import observations, observed
 from countycarbon.study.study import Study
 
 WALK_SD = 0.015
@@ -47,12 +47,6 @@ def plot_cells(study: Study) -> tuple[np.ndarray, np.ndarray]:
     """Each plot's position among the counties, and among the years."""
     county = pd.Index(study.counties["fips"]).get_indexer(study.plots["fips"])
     return county, study.plots["year"].to_numpy() - study.years[0]
-
-
-def observed(study: Study, response: str) -> pd.DataFrame:
-    """The study's `observations`, in the unit of the response's estimates."""
-    seen = observations(study, response)
-    return seen.assign(value=100 * seen["value"]) if response == "forest-share" else seen
 
 
 def observed_sums(study: Study, response: str) -> np.ndarray:

@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pytest
 
 from countycarbon import load_study
 from countycarbon.geography.bundled import county_table, neighbor_table
+from countycarbon.results.labels import Labels
 
 
 def plots_in(*states):
@@ -131,3 +133,19 @@ def test_without_a_network(mirror, plots, refusal):
 def test_the_catalog_loads_no_numerical_library():
     check = "import sys, countycarbon.study.library.catalog; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0
+
+
+def test_results_know_the_librarys_values_from_a_users_own(mirror, real_data, plots, covariates):
+    shutil.copytree(real_data / "covariates", mirror.folder / "covariates", dirs_exist_ok=True)
+    library = load_study(plots, use="temperature,precipitation")
+    own = covariates.rename(columns={"rain": "temperature"})
+    for study, units in [
+        (library, ["°C", "mm"]),
+        (load_study(dataset=library, years=(2012, 2013)), ["°C", "mm"]),
+        (load_study(plots, own), [None, None]),
+        (load_study(covariates=own, dataset=library), [None, "mm"]),
+    ]:
+        known = [
+            Labels.known_covariate(SimpleNamespace(study=study), name) for name in library.covariate_names
+        ]
+        assert [entry and entry.unit for entry in known] == units

@@ -1,5 +1,7 @@
 """What the library holds. This module loads no numerical library."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 
@@ -51,3 +53,18 @@ COVARIATES = {
         credit="U.S. Geological Survey and NOAA, through Mapzen's terrain tiles and pvlib",
     ),
 }
+
+
+def library_mark(name: str) -> str:
+    """The words in a study's notes by which results know the library's values. Saved fits hold them."""
+    return f"{name} ({COVARIATES[name].unit}) is from the library"
+
+
+def is_from_library(name: str, notes: Iterable[str]) -> bool:
+    """Whether a study's notes say so, and no table has taken its place since."""
+    for note in notes:  # The latest load's come first.
+        if library_mark(name) in note:
+            return True
+        if re.match(rf"(.*: )?{name} comes from .*, in place of", note, re.IGNORECASE):
+            return False
+    return False

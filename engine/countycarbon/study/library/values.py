@@ -7,7 +7,7 @@ from countycarbon.geography.place_map import bundled_map
 from countycarbon.messages.notes import Notes
 from countycarbon.messages.wording import listing
 from countycarbon.sources.fia.stages import Progress
-from countycarbon.study.library.catalog import COVARIATES
+from countycarbon.study.library.catalog import COVARIATES, library_mark
 from countycarbon.study.library.tables import published
 
 _PLANNING_REGION = {
@@ -29,7 +29,7 @@ def library_values(
     """The values by (county, year), for the `chosen` positions among the bundled counties."""
     table, entry = published(name, progress), COVARIATES[name]
     known = _by_county(name, table, chosen, notes)
-    notes.info(f"{name} ({entry.unit}) is from the library. {entry.source} Credit: {entry.credit}.")
+    notes.info(f"{library_mark(name)}. {entry.source} Credit: {entry.credit}.")
     if not entry.interpolated:
         return np.repeat(known, len(years), axis=1)
     stated = table.columns.to_numpy(int)
