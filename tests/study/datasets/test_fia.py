@@ -1,5 +1,6 @@
 """States' plots come from DataMart once, with canopy cover and without thin years."""
 
+import re
 import shutil
 import time
 import zipfile
@@ -166,3 +167,19 @@ def test_rhode_island(mirror, real_data, monkeypatch):
     assert (len(study.plots), study.years[0], study.years[-1]) == (393, 2003, 2024)
     assert study.plots["carbon"].mean() == pytest.approx(39.76, abs=0.005)
     assert list(study.plots.columns[3:]) == ["plot", "survey_weight", "forest"]
+
+
+def test_the_imports_warnings_are_logged_once_and_kept(datamart, caplog):
+    for _ in ("imported", "kept"):
+        caplog.clear()
+        study = load_study(dataset="fia", states="RI")
+        assert (
+            caplog.text.count("Skipped the filter") == " ".join(study.notes).count("Skipped the filter") > 0
+        )
+
+
+def test_the_years_that_are_said_to_keep_all_do(datamart):
+    advice = re.search(
+        r"--years (\d+)-(\d+) keeps all", " ".join(load_study(dataset="fia", states="RI").notes)
+    )
+    assert len(load_study(dataset="fia", states="RI", years=tuple(map(int, advice.groups()))).plots) == 40

@@ -49,7 +49,8 @@ def import_fia(
         `fips, year, carbon`: the pool's carbon in Mg C/ha of sampled land, zero where there is no
         forest. Then `plot`, the same for all visits to one place; `survey_weight`, how many planned
         visits the row stands for; `forest`, the share of the sampled land that is forest; and `pool`.
-        `attrs["report"]` says what each filter removed, and is also logged.
+        `attrs["report"]` says what each filter removed, and `attrs["warnings"]` lists what to beware of;
+        both are also logged.
 
     Raises:
         InputError: a table or column is missing, or the tables are damaged or do not belong together.
@@ -76,18 +77,18 @@ def import_fia(
     if not (visits.rule == "").any():
         problem = f"No plot of {outcomes[0].label} passes the filters. {hint}".strip()
         raise InputError(f"{problem}\n{filters(visits, recipe)}")
-    if hint:
-        log.warning("%s", hint)
     planned = visits[visits.planned].assign(
         plot=plot_ids(visits[visits.annual & (visits.rule != "repeated")])
     )
     weights = weigh(planned)
     trees = sum((outcome.trees for outcome in outcomes), Counter())
     report = f"{filters(visits, recipe)}\n{describe(planned, weights, trees, recipe)}"
-    _warn(outcomes)
+    warnings = [*filter(None, [hint]), *_warnings(outcomes)]
+    for warning in warnings:
+        log.warning("%s", warning)
     log.info("%s", report)
     plots = _plot_table(planned[planned.rule == ""], weights.values, parse_pool(recipe.pools))
-    plots.attrs["report"] = report
+    plots.attrs |= {"report": report, "warnings": warnings}
     return plots
 
 
@@ -154,15 +155,15 @@ def _joined(outcomes: Sequence[Outcome]) -> pd.DataFrame:
     return visits
 
 
-def _warn(outcomes: Sequence[Outcome]) -> None:
-    """Give each warning once, with the sources it concerns."""
+def _warnings(outcomes: Sequence[Outcome]) -> Iterator[str]:
+    """Each warning once, with the sources it concerns."""
     sources: dict[str, list[str]] = {}
     for outcome in outcomes:
         for warning in outcome.warnings:
             sources.setdefault(warning, []).append(outcome.label)
     for warning, labels in sources.items():
         more = f" and {len(labels) - 1} more" if len(labels) > 1 else ""
-        log.warning("%s", f"{labels[0]}{more}: {warning}" if len(outcomes) > 1 else warning)
+        yield f"{labels[0]}{more}: {warning}" if len(outcomes) > 1 else warning
 
 
 def _plot_table(kept: pd.DataFrame, weights: np.ndarray, pool: str) -> pd.DataFrame:

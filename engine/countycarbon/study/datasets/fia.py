@@ -2,9 +2,7 @@
 
 import hashlib
 import logging
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,7 +21,6 @@ from countycarbon.geography.states import parse_states
 from countycarbon.inputs.plots import read_plots
 from countycarbon.messages.notes import Notes
 from countycarbon.messages.wording import counted
-from countycarbon.sources.fia import importer
 from countycarbon.sources.fia.datamart import download_fia
 from countycarbon.sources.fia.stages import Progress
 from countycarbon.study.datasets.thin_years import within_full_years
@@ -55,13 +52,14 @@ def fia_origin(
 ) -> Origin:
     """The plots of these states, with canopy cover; without `years`, less the thin years at either end."""
     plots = None if refresh else _kept(states, pool)
+    fresh = plots is None
     if plots is None:
         plots = _imported(states, pool, refresh, progress)
     else:
         log.info("%s", plots.attrs["report"])
     name, notes, account = _name(states), reading.notes, plots.attrs
     for warning in account["warnings"]:
-        notes.warn(warning)
+        notes.warn(warning, logged=fresh)
     notes.info(
         f"FIA's tables were downloaded on {account['downloaded']}; --refresh downloads them again. Credit: "
         "USDA Forest Service, Forest Inventory and Analysis."
@@ -107,11 +105,8 @@ def _in_counties(plots: pd.DataFrame, name: str, notes: Notes) -> pd.DataFrame:
 
 
 def _imported(states: list[str], pool: str, refresh: bool, progress: Progress | None) -> pd.DataFrame:
-    with _held_warnings() as warnings:
-        plots = download_fia(
-            states, pool=pool, coordinates="CT" in states, refresh=refresh, progress=progress
-        )
-    plots.attrs |= {"warnings": warnings, "version": __version__}
+    plots = download_fia(states, pool=pool, coordinates="CT" in states, refresh=refresh, progress=progress)
+    plots.attrs["version"] = __version__
     target = writable_cache() / _file_name(states, pool)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -120,29 +115,6 @@ def _imported(states: list[str], pool: str, refresh: bool, progress: Progress | 
     except (OSError, InputError) as error:
         log.warning("The imported plots are not kept for next time: %s", error)
     return plots
-
-
-@contextmanager
-def _held_warnings() -> Iterator[list[str]]:
-    """Hold back the importer's warnings on this thread: they belong in the notes of every later load."""
-    held: list[str] = []
-    thread = threading.get_ident()
-
-    def passes(record: logging.LogRecord) -> bool:
-        ours = (record.thread, record.pathname, record.levelno) == (
-            thread,
-            importer.__file__,
-            logging.WARNING,
-        )
-        if ours:
-            held.append(record.getMessage())
-        return not ours
-
-    log.addFilter(passes)
-    try:
-        yield held
-    finally:
-        log.removeFilter(passes)
 
 
 def _kept(states: list[str], pool: str) -> pd.DataFrame | None:
