@@ -50,6 +50,7 @@ _CODE_AND_NAME = [
 _SUMMARY = re.compile(
     r"(grand|state|us|national)?(wide)?totals?|statewide|state|national|nation|us|usa|unitedstates(ofamerica)?"
     r"|(all|other|combined)+(counties|districts)|(balance|remainder|rest)of.+|unallocated|0[1-4]\d{5}us\d*"
+    r"|cs?\d{3,4}|us(000|cms|msa|nms)"  # The Bureau of Labor Statistics' metropolitan and national areas.
 )
 # No county's code ends in 000, or is as high as those that agencies give to groups of counties.
 _FIRST_GROUP = 888
@@ -86,6 +87,8 @@ def county_code(
         name: what another column calls the county, or "".
     """
     county = county or name
+    if not county and _SUMMARY.fullmatch(_fold(state)):
+        raise SummaryRowError(f"'{state}' is not one county. Give the county, or remove the row.")
     if not county:
         raise UnknownPlaceError("the county is empty. Fill it in, or remove the row.")
     if digits := _CODE.fullmatch(county):

@@ -1,4 +1,4 @@
-"""Numbers as people write them: 1234.5, 1,234.5, 1.234,5, 1 234,5, 45%."""
+"""Numbers as people write them: 1234.5, 1,234.5, 1.234,5, 1 234,5, 45%, $1,234."""
 
 from contextlib import suppress
 
@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from countycarbon.formats.table import MISSING, WITHHELD, Table
+from countycarbon.formats.text_columns import as_text, each_cell, release, which
 
 _NUMBER = r"^[-+]?(([1-9]\d{0,2}(G\d{3})+|\d+)(D\d*)?|D\d+)([eE][-+]?\d+)?$"
 _GRAMMARS = {
@@ -26,6 +27,7 @@ def numbers(table: Table, name: str, *, ceiling: float = np.inf) -> np.ndarray:
     column = table.column(name)
     typed = pd.api.types.is_numeric_dtype(column)
     values = column.to_numpy(float, na_value=np.nan) if typed else _parse(table, name, ceiling)
+    release()
     table.refuse(np.isinf(values), name, "is not a finite number. Correct it.")
     return values
 
@@ -34,29 +36,29 @@ def is_numeric(column: pd.Series) -> bool:
     """Whether at least half the filled cells are numbers, so that the others are likely mistakes."""
     if pd.api.types.is_numeric_dtype(column):
         return bool(column.notna().any())
-    fits = _fits(_tidy(pa.array(column, pa.string())).drop_null())
+    fits = _fits(each_cell(_tidy, as_text(column)).drop_null())
     return len(fits["."]) > 0 and bool((fits["."] | fits[","]).mean() >= 0.5)
 
 
 def is_blank(column: pd.Series) -> bool:
     """Whether every cell is missing."""
-    return bool((column.isna() | column.astype("str").str.lower().isin(MISSING)).all())
+    parts = column.iloc[:_SAMPLED_ROWS], column.iloc[_SAMPLED_ROWS:]
+    return all((part.isna() | part.astype("str").str.lower().isin(MISSING)).all() for part in parts)
 
 
 def withheld(column: pd.Series) -> pd.Series:
     """The cells that hold an agency's mark, such as (D), in place of a number."""
     if pd.api.types.is_numeric_dtype(column):
         return column[:0].astype("str")
-    marked = pc.match_substring_regex(pa.array(column, pa.string()), WITHHELD)
-    return column[marked.fill_null(False).to_numpy(zero_copy_only=False)]
+    return column[which(lambda text: pc.match_substring_regex(text, WITHHELD), as_text(column))].astype("str")
 
 
 def _parse(table: Table, name: str, ceiling: float) -> np.ndarray:
-    text = pa.array(table.frame[name], pa.large_string())
+    text = as_text(table.frame[name])
     if table.delimiter in (",", None):
         with suppress(pa.ArrowInvalid):
-            return _floats(text)
-    text = _tidy(text)
+            return each_cell(_floats, text).to_numpy()
+    text = each_cell(_tidy, text)
     fits = _fits(text)
     table.refuse(~(fits["."] | fits[","]), name, "is not a number. Correct it.")
     readings = {mark: _read(text, mark) for mark in fits if fits[mark].all()}
@@ -69,14 +71,18 @@ def _parse(table: Table, name: str, ceiling: float) -> np.ndarray:
     return readings[_settle(table, name, text, readings, ceiling)]
 
 
-def _settle(table: Table, name: str, text: pa.Array, readings: dict[str, np.ndarray], ceiling: float) -> str:
+def _settle(
+    table: Table, name: str, text: pa.ChunkedArray, readings: dict[str, np.ndarray], ceiling: float
+) -> str:
     """The decimal mark of a column in which every mark could also separate thousands."""
-    differs = np.abs(readings["."] - readings[","]) > 0
+    differs = (readings["."] != readings[","]) & ~np.isnan(readings["."])
     commas = pc.any(pc.match_substring(text, ",")).as_py()
     if not differs.any() or (not commas and table.delimiter in (",", None)):
         return "."
     if table.reading.decimal:
         return table.reading.decimal
+    if which(lambda cells: pc.starts_with(cells, "$"), as_text(table.frame[name])).any():
+        return "."
     plausible = [mark for mark, values in readings.items() if np.nanmax(np.abs(values)) <= ceiling]
     for marks in (plausible, _marks_elsewhere(table)):
         if len(marks) == 1:
@@ -109,7 +115,7 @@ def _settle(table: Table, name: str, text: pa.Array, readings: dict[str, np.ndar
 def _marks_elsewhere(table: Table) -> list[str]:
     """The decimal marks that the table's columns show beyond doubt."""
     sample = table.frame.head(_SAMPLED_ROWS).select_dtypes(exclude=["number", "bool"])
-    columns = [_fits(_tidy(pa.array(column, pa.string()))) for _, column in sample.items()]
+    columns = [_fits(each_cell(_tidy, as_text(column))) for _, column in sample.items()]
     return [
         mark
         for mark in _GRAMMARS
@@ -118,18 +124,18 @@ def _marks_elsewhere(table: Table) -> list[str]:
 
 
 def _tidy(text: pa.Array) -> pa.Array:
-    """Null for missing cells; the others without spaces between thousands, or a percent sign."""
+    """Null for missing cells; the others without spaces between thousands, or a percent or dollar sign."""
     absent = pc.or_(
         pc.is_in(pc.utf8_lower(text), pa.array(MISSING)), pc.match_substring_regex(text, WITHHELD)
     )
     text = pc.if_else(absent, None, pc.if_else(pc.equal(text, "(Z)"), "0", text))
-    text = pc.replace_substring(text, "−", "-")
+    text = pc.replace_substring(pc.replace_substring(text, "−", "-"), "$", "", max_replacements=1)
     return pc.replace_substring_regex(
         text, "^(?:'|=\")|[\\s\u00a0\u202f]*%$|\\b[ '’\u00a0\u202f\u2009](\\d{3})\\b", r"\1"
     )
 
 
-def _fits(text: pa.Array) -> dict[str, np.ndarray]:
+def _fits(text: pa.ChunkedArray) -> dict[str, np.ndarray]:
     """For each decimal mark, which cells are missing or numbers written with it."""
     return {
         mark: pc.match_substring_regex(text, grammar).fill_null(True).to_numpy(zero_copy_only=False)
@@ -137,9 +143,12 @@ def _fits(text: pa.Array) -> dict[str, np.ndarray]:
     }
 
 
-def _read(text: pa.Array, mark: str) -> np.ndarray:
-    return _floats(pc.replace_substring(pc.replace_substring(text, _OTHER[mark], ""), ",", "."))
+def _read(text: pa.ChunkedArray, mark: str) -> np.ndarray:
+    def read(cells: pa.Array) -> pa.Array:
+        return _floats(pc.replace_substring(pc.replace_substring(cells, _OTHER[mark], ""), ",", "."))
+
+    return each_cell(read, text).to_numpy()
 
 
-def _floats(text: pa.Array) -> np.ndarray:
-    return pc.cast(text, pa.float64()).to_numpy(zero_copy_only=False)
+def _floats(text: pa.Array) -> pa.Array:
+    return pc.cast(text, pa.float64())

@@ -131,7 +131,8 @@ def match_column(
             f"{table.label}: read retired county codes as their successors: {listing(changes)}."
         )
         found = [RETIRED[fips][0] if fips in RETIRED else fips for fips in found]
-    first_rows = np.unique(codes, return_index=True)[1] if unknown else codes
+    # Codes are given in order of appearance.
+    first_rows = np.maximum.accumulate(codes).searchsorted(range(len(cells))) if unknown else codes
     return Places(
         table,
         place_map.positions(pd.Series(found))[codes],

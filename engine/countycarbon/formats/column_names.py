@@ -59,7 +59,7 @@ _BOOKKEEPING = re.compile(
     r"|rownumber|unnamed\d+|indexlevel\d+|zonecode|count|pixelcount|cn|pltcn|plot|plotid|unitcd"
     r"|shape(area|leng|length)|perimeter|(census|land|water|total)?area(ha|km2?|sqkm|m2|sqmi|acres?|ac)?"
     r"|acres|hectares|sqmi|sqkm|adm\d(code|name)|simulated|a(land|water)sqmi"
-    r"|sumlev(el)?|region|division|agdistrict|cbsa|csa|rank|unitmult"
+    r"|sumlev(el)?|region|division|agdistrict|cbsa|csa|rank|unitmult|noteref"
 )
 _CODE = re.compile(
     r"(.* )?(id|code|cd|fips|ansi)( ?\d{4})?|(state|county|geo|line|ansi|zip)(id|code|cd|fips|ansi|ns)"
@@ -69,9 +69,10 @@ _ACS_VARIABLE = re.compile(r"(?:[BCS]\d{4,5}[A-Z]{0,2}|[DC]P\d\d)(?:_C\d\d)?_\d{
 _UNCERTAINTY = re.compile(
     r"\b(moe|margins? of error|(standard|std|sampling) ?err(or)?|(lower|upper) (bound|limit|ci)|[lu]cl"
     r"|ci ?(low|lower|high|upper)|confidence (interval|limit)|coefficient of variation)\b"
+    r"|\b([lu]b ?9[05]\b|ci9[05] ?[lu]b)"
 )
 # These may mean something else, unless they stand alone or follow the name of another column.
-_SHORT_UNCERTAINTY = re.compile(r"(.*?) ?\b(se|rse|cv|lower|upper|lb90|ub90)( pct| percent)?")
+_SHORT_UNCERTAINTY = re.compile(r"(.*?) ?\b(se|rse|cv|lower|upper)( pct| percent)?")
 
 
 def is_bookkeeping(name: str) -> bool:
@@ -102,7 +103,8 @@ def is_uncertainty(name: str, siblings: Collection[str]) -> bool:
         stem = key(short[1])
         if not stem or {stem, f"{stem}mean", f"{stem}est", f"{stem}estimate"} & set(map(key, siblings)):
             return True
-    paired = name.endswith("M") and f"{name[:-1]}E" in siblings  # tidycensus: incomeE, incomeM.
+    # An M where the estimate has an E: tidycensus's incomeM, and the CDC's M_POV and MP_POV.
+    paired = (estimate := re.sub(r"M$|^M(?=P?_)", "E", name, count=1)) != name and estimate in siblings
     return paired or _UNCERTAINTY.search(_words(name)) is not None
 
 

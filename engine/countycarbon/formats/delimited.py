@@ -3,9 +3,11 @@
 import codecs
 import csv
 import io
+import json
 import re
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import islice, zip_longest
 
 import numpy as np
 import pandas as pd
@@ -15,6 +17,7 @@ import pyarrow.csv
 from countycarbon.errors import InputError
 from countycarbon.formats import headers, limits
 from countycarbon.formats.table import PADDING, Reading, Table
+from countycarbon.formats.text_columns import REPEATED, TEXT, release
 from countycarbon.messages.notes import Notes
 
 _MARKS = {
@@ -28,7 +31,8 @@ _DELIMITERS = ",;\t| "
 _HEAD_BYTES = 1 << 20
 _TAIL_BYTES = 1 << 12
 _BATCH_ROWS = 50_000
-_TEXT = pa.large_string()  # As pandas keeps text, so that it need not be copied.
+_LARGE_BYTES = 1 << 25
+_REPEATS = 4
 
 
 def read_delimited(data: bytes, label: str, reading: Reading) -> Table:
@@ -36,6 +40,7 @@ def read_delimited(data: bytes, label: str, reading: Reading) -> Table:
     data = _as_utf8(data, label, reading.notes).removeprefix(codecs.BOM_UTF8)
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    data = _from_json_rows(data)
     if b"\0" in data or re.match(rb"\s*(<!doctype|<html|<\?xml|%PDF|[{\[]\s*[{\"])", data, re.IGNORECASE):
         raise InputError(f"{label} is not a table. Save it as CSV, TSV, Excel or Parquet.")
     limits.check(data.count(b"\n"), limits.ROWS, "lines", label)
@@ -50,11 +55,27 @@ def read_delimited(data: bytes, label: str, reading: Reading) -> Table:
         start = data.find(b"\n", start) + 1 or len(data)
     if _has_row_names(header, [row for _, row in head[position + 1 : -1] if row], data[start : start + 1]):
         header = ["", *header]
-    cells, lines = _cells(data, start, delimiter, len(header), label, header_line)
+    schema = _schema(data, start, delimiter, len(header))
+    cells, lines = _cells(data, start, delimiter, schema, label, header_line)
     del data
+    release()
     above = [row for _, row in head[:position] if not row or not row[0].lower().startswith("sep=")]
     frame = headers.body(cells.rename_columns(header), lines + header_line, above, label, reading.notes)
+    del cells
+    release()
     return Table(frame=frame, label=label, reading=reading, delimiter=delimiter)
+
+
+def _from_json_rows(data: bytes) -> bytes:
+    """As CSV, if it is a JSON list of rows, as the Census Bureau's API gives them. Else unchanged."""
+    if len(data) > _LARGE_BYTES or not re.match(rb'\s*\[\s*\[\s*"', data):
+        return data
+    text = io.StringIO()
+    try:
+        csv.writer(text, lineterminator="\n").writerows(json.loads(data))
+        return text.getvalue().encode()
+    except (ValueError, RecursionError, csv.Error):
+        return data
 
 
 def _as_utf8(data: bytes, label: str, notes: Notes) -> bytes:
@@ -65,13 +86,21 @@ def _as_utf8(data: bytes, label: str, notes: Notes) -> bytes:
     if encoding is None and (data.isascii() or b"\0" in data):
         return data
     try:
-        return data.decode(encoding or "utf-8").encode()
+        return _recoded(data, encoding or "utf-8", "strict")
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"{label} is not a table, or is cut off. Save it again as CSV UTF-8.") from error
     encoding = _code_page(data)
     notes.info(f"{label} is not UTF-8 and was read as {encoding}. If names look wrong, save it as CSV UTF-8.")
-    return data.decode(encoding, errors="replace").encode()
+    return _recoded(data, encoding, "replace")
+
+
+def _recoded(data: bytes, encoding: str, errors: str) -> bytes:
+    """As UTF-8, a block at a time: decoded whole, a file can take four times its size."""
+    blocks = (data[start : start + _HEAD_BYTES] for start in range(0, len(data), _HEAD_BYTES))
+    recoded = io.BytesIO()
+    recoded.writelines(text.encode() for text in codecs.iterdecode(blocks, encoding, errors))
+    return recoded.getvalue()
 
 
 def _code_page(data: bytes) -> str:
@@ -125,29 +154,44 @@ def _has_row_names(header: list[str], rows: list[list[str]], first_byte: bytes) 
     return counted or (first_byte == b'"' and len(set(names)) == len(names) > 1)
 
 
+def _schema(data: bytes, start: int, delimiter: str, width: int) -> pa.Schema:
+    """How to hold each column. In a large file, one whose first cells repeat holds each only once."""
+    types = [TEXT] * width
+    if len(data) > _LARGE_BYTES:
+        text = io.StringIO(data[start : start + _HEAD_BYTES].decode(errors="ignore"))
+        rows = [row for row in csv.reader(text, delimiter=delimiter, skipinitialspace=True) if row]
+        columns = islice(zip_longest(*rows), width)
+        for position, cells in enumerate(columns):
+            if len(set(cells)) * _REPEATS <= len(cells):
+                types[position] = REPEATED
+    return pa.schema([(str(position), held) for position, held in enumerate(types)])
+
+
 def _cells(
-    data: bytes, start: int, delimiter: str, width: int, label: str, offset: int
+    data: bytes, start: int, delimiter: str, schema: pa.Schema, label: str, offset: int
 ) -> tuple[pa.Table, pd.Index]:
     """The cells from `start` on, and their lines. Footnotes at the end do not slow down all the rest."""
     for tail_bytes in () if delimiter == " " else (0, _TAIL_BYTES):
         end = data.rfind(b"\n", start, max(len(data) - tail_bytes, 0)) + 1
-        if end and (bulk := _regular(data, start, end, delimiter, width)) is not None:
-            tail, lines = _irregular(data[end:], delimiter, width, label, offset + len(bulk))
+        if end and (bulk := _regular(data, start, end, delimiter, schema)) is not None:
+            tail, lines = _irregular(data, end, delimiter, schema, label, offset + len(bulk))
             numbers = pd.RangeIndex(1, len(bulk) + 1)
             numbers = numbers.append(lines + len(bulk)) if len(lines) else numbers
             return pa.concat_tables([bulk, tail]), numbers
-    return _irregular(data[start:], delimiter, width, label, offset)
+    return _irregular(data, start, delimiter, schema, label, offset)
 
 
-def _regular(data: bytes, start: int, end: int, delimiter: str, width: int) -> pa.Table | None:
+def _regular(data: bytes, start: int, end: int, delimiter: str, schema: pa.Schema) -> pa.Table | None:
     """The fast way, if every line is one row of the header's width."""
-    names = [str(position) for position in range(width)]
     try:
         cells = pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(data)[start:end]),
-            pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 22),
+            # Other threads would keep the memory that they have used.
+            pyarrow.csv.ReadOptions(
+                column_names=schema.names, block_size=1 << 22, use_threads=len(data) <= _LARGE_BYTES
+            ),
             pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, _TEXT)),
+            pyarrow.csv.ConvertOptions(column_types=schema),
         )
     except pa.ArrowInvalid:
         return None
@@ -156,23 +200,28 @@ def _regular(data: bytes, start: int, end: int, delimiter: str, width: int) -> p
     return cells if whole else None
 
 
-def _irregular(data: bytes, delimiter: str, width: int, label: str, offset: int) -> tuple[pa.Table, pd.Index]:
+def _irregular(
+    data: bytes, start: int, delimiter: str, schema: pa.Schema, label: str, offset: int
+) -> tuple[pa.Table, pd.Index]:
     """The careful way, for short rows, trailing delimiters and cells of several lines."""
-    schema = pa.schema([(str(position), _TEXT) for position in range(width)])
-    rows = _rows(data, delimiter, width, label, offset)
-    tables, lines = [schema.empty_table()], [np.zeros(0, int)]
+    rows = _rows(data, start, delimiter, len(schema), label, offset)
+    tables, lines = [schema.empty_table()], [np.zeros(0, np.int32)]
     while batch := list(islice(rows, _BATCH_ROWS)):
         numbers, *columns = zip(*batch, strict=True)
         tables.append(pa.table(columns, schema=schema))
-        lines.append(np.array(numbers))
-    return pa.concat_tables(tables), pd.Index(np.concatenate(lines))
+        lines.append(np.array(numbers, np.int32))
+    numbered = np.concatenate(lines)
+    unbroken = not len(numbered) or numbered[-1] == len(numbered)
+    return pa.concat_tables(tables), pd.RangeIndex(1, len(numbered) + 1) if unbroken else pd.Index(numbered)
 
 
-def _rows(data: bytes, delimiter: str, width: int, label: str, offset: int) -> Iterator[list]:
+def _rows(data: bytes, start: int, delimiter: str, width: int, label: str, offset: int) -> Iterator[list]:
     """Each row's line number followed by exactly `width` cells."""
-    if delimiter != " ":
-        data = re.sub(rb'" +(?=%b|$)' % re.escape(delimiter).encode(), b'"', data, flags=re.MULTILINE)
-    text = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
+    file = io.BytesIO(data)
+    file.seek(start)
+    text: Iterable[str] = io.TextIOWrapper(file, encoding="utf-8", newline="")
+    if delimiter != " " and data.find(b'" ', start) >= 0:
+        text = map(partial(re.compile(rf'" +(?={re.escape(delimiter)}|$)').sub, '"'), text)
     reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True, strict=True)
     line = 1
     try:

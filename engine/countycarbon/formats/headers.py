@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from itertools import takewhile, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +12,12 @@ import pyarrow.compute as pc
 
 from countycarbon.formats.column_names import BIOMASS, CARBON, key
 from countycarbon.formats.table import MISSING, PADDING, WITHHELD
+from countycarbon.formats.text_columns import which
 from countycarbon.messages.notes import Notes
 from countycarbon.messages.wording import counted, listing
 
 SEARCHED_ROWS = 200
+_STACKED_ROWS = 4
 REMARK = re.compile(r"#\s|(sources?|(foot)?notes?|last updated)\s*:", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?[\d.,]+")
 _YEAR = re.compile(r"(19|20)\d\d")
@@ -25,7 +28,7 @@ class Header(NamedTuple):
     """A candidate for the header. The greater of two is the likelier.
 
     Attributes:
-        joined: its names, if some of them stand in the row above.
+        joined: its names, if they are spread over several rows.
     """
 
     recognised: int
@@ -47,12 +50,26 @@ def find_header(rows: Sequence[Sequence[str]], known: frozenset[str]) -> Header 
             best is None or (header[:2] > best[:2]) or _supersedes(header, best, cells != best_cells)
         ):
             best, best_cells = header, cells
-    return best and _in_two_rows(best, rows)
+    return best and (_stacked(best, rows) or _in_two_rows(best, rows))
 
 
 def has_values(cells: Iterable[str]) -> bool:
     """Whether a row holds a number other than a year, as a header does not."""
     return any(_NUMBER.fullmatch(cell) and not _YEAR.fullmatch(cell) for cell in cells)
+
+
+def _stacked(best: Header, rows: Sequence[Sequence[str]]) -> Header | None:
+    """The header joined with the rows below, if it leaves columns without a name and they name them all."""
+    below = rows[best.position : best.position + _STACKED_ROWS + 1]
+    worded = list(takewhile(lambda row: any(row) and not any(map(_NUMBER.fullmatch, row)), below))
+    data = next((row for row in rows[best.position + len(worded) :] if any(row)), ())
+    if not 1 < len(worded) < len(below) or not has_values(data):
+        return None
+    names = tuple(" ".join(" ".join(words).split()) for words in zip_longest(*worded, fillvalue=""))
+    unnamed = [at for at, cell in enumerate(data) if cell and not any(worded[0][at : at + 1])]
+    if len(unnamed) < 2 or not all(any(names[at : at + 1]) for at in unnamed):
+        return None
+    return best._replace(position=best.position + len(worded) - 1, joined=names)
 
 
 def _in_two_rows(best: Header, rows: Sequence[Sequence[str]]) -> Header:
@@ -77,17 +94,23 @@ def body(
     """The rows of data, indexed by their `numbers`, among the text cells below the header."""
     header = [name.strip(PADDING) for name in cells.column_names]
     columns = [pa.chunked_array(map(_trimmed, column.chunks), column.type) for column in cells.columns]
-    frame = pa.table(columns, names=[str(position) for position in range(len(header))]).to_pandas()
+    names = [str(position) for position in range(len(header))]
+    frame = pa.table(columns, names=names).to_pandas(use_threads=False)
     frame.index = numbers
-    filled = sum(pc.not_equal(column, "").to_numpy().astype(np.int16) for column in columns)
+    filled = sum(which(lambda text: pc.not_equal(text, ""), column).astype(np.int16) for column in columns)
     first = next((position for position, name in enumerate(header) if name), 0)
-    repeated = pc.equal(columns[first], header[first]).to_numpy() & (filled > 0)
-    repeated[repeated] = (frame[repeated] == header).all(axis=1)
-    remark = repeated | (pc.starts_with(columns[0], "#").to_numpy() & (filled == 1))
-    for position in np.flatnonzero(filled > 0)[:-SEARCHED_ROWS:-1]:
-        if not (remark[position] or _is_footer(frame.iloc[position].tolist())):
-            break
-        remark[position] = True
+    repeated = which(lambda text: pc.equal(text, header[first]), columns[first]) & (filled > 0)
+    repeated[repeated] = (frame[repeated].to_numpy() == header).all(axis=1)
+    remark = repeated | (which(lambda text: pc.starts_with(text, "#"), columns[0]) & (filled == 1))
+    if key(header[0]) == "notes":
+        remark |= which(lambda text: pc.equal(text, "Total"), columns[0])
+    last = np.flatnonzero(filled > 0)[:-SEARCHED_ROWS:-1].copy()
+    for count, position in enumerate(last, 1):
+        row = frame.iloc[position].tolist()
+        if remark[position] or _is_footer(row):
+            remark[last[:count]] = True
+        elif filled[position] > 1 or _NUMBER.fullmatch("".join(row)):
+            break  # A lone word does not end the search: it may be the last of a note above.
     top = np.flatnonzero((filled > 0) & ~remark)[:2]
     if len(top) == 2 and _is_units(*frame.iloc[top].to_numpy().tolist()):
         remark[top[0]] = True
@@ -104,11 +127,18 @@ def body(
             f"headers: {listing(texts, 3)}"
         )
     keep = (filled > 0) & ~remark
-    return (frame if keep.all() else frame[keep]).set_axis(header, axis=1)
+    start, count = keep.argmax() if len(keep) else 0, keep.sum()
+    unbroken = keep[start : start + count].all()  # Then the cells need not be copied.
+    return (frame.iloc[start : start + count] if unbroken else frame[keep]).set_axis(header, axis=1)
 
 
 def _trimmed(cells: pa.Array) -> pa.Array:
     """The cells without padding. If they have none they are not copied, which halves the memory needed."""
+    if isinstance(cells, pa.DictionaryArray):
+        distinct = pc.utf8_trim(cells.dictionary, PADDING)
+        return (
+            cells if distinct.equals(cells.dictionary) else distinct.dictionary_encode().take(cells.indices)
+        )
     trimmed = pc.utf8_trim(cells, PADDING)
     return cells if trimmed.equals(cells) else trimmed
 

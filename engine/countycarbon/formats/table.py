@@ -15,7 +15,10 @@ from countycarbon.messages.wording import listing, shortened
 PADDING = ' \t\r\n"\u00a0\u202f\u200b\ufeff\x1a'
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "nat", "-", "--", "–", "—", ".")
 # Agencies' marks for a value that is withheld or unknown. NASS's (Z), under half the unit, is read as zero.
-WITHHELD = r"^(\([A-Y][A-Z]?\)|[DNSX]|\*+|\.\.+|(?i:n\.[ad]\.?|suppressed|withheld|missing|not available))$"
+WITHHELD = (
+    r"^(\([A-Y][A-Z]?\)|[DNSX]|\*+|\.\.+"
+    r"|(?i:n\.[ad]\.?|suppressed|withheld|missing|unreliable|not (available|applicable)))$"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +53,8 @@ class Table:
     """Columns of text or numbers, before any is interpreted.
 
     Attributes:
-        frame: the cells, indexed by the user's own line or row numbers. Names may repeat.
+        frame: the cells, indexed by the user's own line or row numbers. Names may repeat. In a large
+            file, text that repeats is categorical.
         label: what messages call the table.
         delimiter: that of a text file; None for any other source.
         unnamed: the name of a variable whose columns are named by year alone.

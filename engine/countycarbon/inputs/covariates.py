@@ -173,16 +173,23 @@ def choose(
     return chosen
 
 
+def numeric_extras(offers: Sequence[Offer]) -> list[Offer]:
+    """Those that hold numbers and name no place, but are used only on request, as acres are."""
+    return [
+        offer
+        for offer in offers
+        if not offer.default
+        and column_names.key(offer.name) not in _LABELS
+        and is_numeric(offer.table.frame[list(offer.columns.values())].iloc[:, 0])
+    ]
+
+
 def _require_some(own: Sequence[Offer], others: Sequence[str]) -> None:
     """Refuse a table whose `own` offers hold no covariate, unless all that it does is list places."""
     unused = [offer for offer in own if column_names.key(offer.name) not in _LABELS]
     if not unused or any(offer.default for offer in own):
         return
-    numeric = [
-        offer.name
-        for offer in unused
-        if is_numeric(offer.table.frame[list(offer.columns.values())].iloc[:, 0])
-    ]
+    numeric = [offer.name for offer in numeric_extras(own)]
     advice = (
         f"If {numeric[-1]} is one, rename it or add {option('--use', ','.join([*others, numeric[-1]]))}"
         if numeric

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from pandas.api.extensions import ExtensionArray
 
 from countycarbon.cells.no_data import looks_like_code, no_data_codes
 from countycarbon.cells.numbers import numbers
@@ -13,6 +14,7 @@ from countycarbon.cells.years import years
 from countycarbon.errors import InputError
 from countycarbon.formats import column_names
 from countycarbon.formats.table import Table
+from countycarbon.formats.text_columns import release
 from countycarbon.geography.place_map import PlaceMap
 from countycarbon.inputs.plot_details import read_details
 from countycarbon.messages.wording import counted, listing, span
@@ -43,7 +45,8 @@ _LARGEST = 1e9
 class Plots:
     """Plots as arrays. `position` is the place in the place map, or -1 outside the chosen states.
 
-    `details` holds those of `plot`, `survey_weight` and `forest` that the table has.
+    `details` holds those of `plot`, `survey_weight` and `forest` that the table has. `table` keeps only
+    its lines and the column `simulated`. The integers may be narrow.
     """
 
     label: str
@@ -51,7 +54,7 @@ class Plots:
     year: np.ndarray
     carbon: np.ndarray
     table: Table | None = None
-    details: Mapping[str, np.ndarray] = field(default_factory=dict)
+    details: Mapping[str, np.ndarray | ExtensionArray] = field(default_factory=dict)
     pool: str = "live"
 
     def error(self, row: int | np.integer, problem: str, *, rows: int = 1) -> InputError:
@@ -73,27 +76,17 @@ def read_plots(
         raise table.lacks("year column", "Name it with --column year=NAME.")
     carbon_column, unit = _carbon_column(table, units, biomass)
     places.require(states if place_map.bundled else None)
-    year = years(table, year_column)
+    position, used = places.position.astype(np.int32), [*places.columns, year_column, carbon_column]
+    del places
+    year = years(table, year_column).astype(np.int16)
     scale = UNITS[unit] * (CARBON_FRACTION if biomass else 1)
-    values = numbers(table, carbon_column, ceiling=DENSEST / scale)
-    missing = "is missing. Write 0 for a plot without forest; remove a plot that was not measured."
-    table.refuse(np.isnan(values), carbon_column, missing)
-    negative = "is negative, which carbon cannot be. Correct it, or remove a plot that was not measured."
-    table.refuse(values < 0, carbon_column, negative)
-    carbon = values * scale + 0.0  # Adding zero turns -0.0 into 0.0.
-    _check_outliers(table, carbon_column, carbon)
-    # A rich plot may well hold 255 Mg/ha among poor ones, so only larger codes count.
-    if values.max() > 800 and looks_like_code(values.max()):
-        coded = np.isin(values, no_data_codes(values)) & (values > 800)
-        table.refuse(
-            coded, carbon_column, "looks like a code for no data. Remove a plot that was not measured."
-        )
+    carbon = _carbon(table, carbon_column, scale)
 
-    notes, used = table.reading.notes, [*places.columns, year_column, carbon_column]
-    details, detail_columns = read_details(table, used, places.position, year, carbon)
+    notes = table.reading.notes
+    details, detail_columns = read_details(table, used, position, year, carbon)
     pool = details.pop("pool", "live")
     used += detail_columns
-    matched = place_map.count(int(np.count_nonzero(np.bincount(places.position + 1)[1:])))
+    matched = place_map.count(int(np.count_nonzero(np.bincount(position + 1)[1:])))
     notes.info(
         f"{table.label}: {counted(len(year), 'plot')} in {matched}, {span(year.min(), year.max())}, "
         f"from columns {listing(used)}."
@@ -105,7 +98,27 @@ def read_plots(
     if scale != 1:
         what = f"biomass in {unit}, {CARBON_FRACTION:.0%} of it carbon," if biomass else f"carbon in {unit}"
         notes.info(f"{table.label}: converted {what} to Mg C/ha (× {scale:.6g}).")
-    return Plots(table.label, places.position, year, carbon, table, details, pool)
+    lines = table.frame.loc[:, [column_names.key(name) in column_names.SIMULATED for name in table.frame]]
+    return Plots(table.label, position, year, carbon, replace(table, frame=lines), details, pool)
+
+
+def _carbon(table: Table, column: str, scale: float) -> np.ndarray:
+    """A column times `scale`, if all of it can be carbon."""
+    values = numbers(table, column, ceiling=DENSEST / scale)
+    missing = "is missing. Write 0 for a plot without forest; remove a plot that was not measured."
+    table.refuse(np.isnan(values), column, missing)
+    negative = "is negative, which carbon cannot be. Correct it, or remove a plot that was not measured."
+    table.refuse(values < 0, column, negative)
+    coded = np.zeros(len(values), bool)
+    # A rich plot may well hold 255 Mg/ha among poor ones, so only larger codes count.
+    if values.max() > 800 and looks_like_code(values.max()):
+        coded = np.isin(values, no_data_codes(values)) & (values > 800)
+    values = values * scale
+    values += 0.0  # This turns -0.0 into 0.0.
+    release()
+    _check_outliers(table, column, values)
+    table.refuse(coded, column, "looks like a code for no data. Remove a plot that was not measured.")
+    return values
 
 
 def _unit(text: str) -> str | None:
@@ -158,7 +171,7 @@ def _check_outliers(table: Table, column: str, carbon: np.ndarray) -> None:
     forest = carbon[carbon > 0]
     if not forest.size:
         return
-    usual = np.quantile(forest, 0.9, method="lower")
+    usual = np.quantile(forest, 0.9, method="lower", overwrite_input=True)
     absurd = (carbon > max(DENSEST, 100 * usual)) | (carbon > _LARGEST)
     table.refuse(absurd, column, "is an outlier far beyond any forest. Correct it, or remove the plot.")
     doubtful = carbon > DENSEST

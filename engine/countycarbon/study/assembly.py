@@ -9,14 +9,14 @@ from countycarbon.errors import InputError
 from countycarbon.formats.table import Reading, Table
 from countycarbon.geography.place_map import PlaceMap
 from countycarbon.inputs.adjacency import read_adjacency
-from countycarbon.inputs.covariates import Offer, read_covariates
-from countycarbon.inputs.plots import Plots
+from countycarbon.inputs.covariates import Offer, numeric_extras, read_covariates
 from countycarbon.messages.notes import Notes
 from countycarbon.messages.wording import listing
 from countycarbon.study import scope
 from countycarbon.study.covariate_set import Request, gather
 from countycarbon.study.gaps import events_advice, is_level
 from countycarbon.study.origin import Origin
+from countycarbon.study.plot_order import sorted_plots
 from countycarbon.study.study import Study
 
 
@@ -69,7 +69,7 @@ def assemble(
         name=origin.name,
         counties=counties,
         years=tuple(all_years.tolist()),
-        plots=_sorted_plots(plots, kept, place_map),
+        plots=sorted_plots(plots, kept, place_map),
         covariates=pd.DataFrame(cells | {name: column.ravel() for name, column in values.items()}),
         adjacency=_adjacency(place_map, chosen, pairs, notes),
         simulated=bool(marked or (earlier and earlier.simulated)),
@@ -111,31 +111,10 @@ def _restricted(
             wanted, covered, table.label, origin.plots, kept, origin.place_map, table.reading.notes
         )
     except InputError as error:
-        numeric = [offer for offer in offers if offer.default]
+        numeric = [offer for offer in offers if offer.default] or numeric_extras(offers)[-1:]
         if not numeric or any(map(is_level, numeric)):
             raise
         raise InputError(f"{error} {events_advice(numeric[0])}") from None
-
-
-def _sorted_plots(plots: Plots, kept: np.ndarray, place_map: PlaceMap) -> pd.DataFrame:
-    cell, carbon = plots.position[kept] * 10_000 + plots.year[kept], plots.carbon[kept]
-    step = np.diff(cell)
-    details = pd.DataFrame({name: values[kept] for name, values in plots.details.items()})
-    if plots.details:
-        details = details.astype({name: "str" if name == "plot" else float for name in details})
-        # The details break ties, so that the order of a table's rows leaves no trace.
-        ties = [pd.factorize(column, sort=True)[0] for _, column in details.items()]
-        order = np.lexsort([*reversed(ties), carbon, cell])
-        cell, carbon, details = cell[order], carbon[order], details.iloc[order].reset_index(drop=True)
-    elif not ((step > 0) | ((step == 0) & (np.diff(carbon) >= 0))).all():
-        # Carbon's rank fits beside the cell in one integer, which sorts several times faster than two keys.
-        order = np.argsort(carbon)
-        cell, rank = np.divmod(np.sort(cell[order] * len(order) + np.arange(len(order))), len(order))
-        carbon = carbon[order[rank]]
-    position, year = np.divmod(cell, 10_000)
-    return pd.DataFrame(
-        {"fips": place_map.table["fips"].array.take(position), "year": year, "carbon": carbon, **details}
-    )
 
 
 def _adjacency(place_map: PlaceMap, chosen: np.ndarray, pairs: np.ndarray, notes: Notes) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from countycarbon.errors import InputError
 from countycarbon.formats.column_names import KNOWN, key
 from countycarbon.formats.reader import Source, as_path, read_table
 from countycarbon.formats.table import Reading
+from countycarbon.formats.text_columns import release
 from countycarbon.geography.place_map import bundled_map
 from countycarbon.geography.states import parse_states, split_list
 from countycarbon.inputs.plots import read_plots
@@ -137,6 +138,7 @@ def _from_plots(
     else:
         place_map, states = bundled_map(), states and parse_states(states)
     plots = read_plots(read_table(source, "plots", reading), place_map, states, units, biomass)
+    release()
     name = "plots" if isinstance(source, pd.DataFrame) else as_path(source, "plots").name
     return Origin(name=name, place_map=place_map, plots=plots, pairs=place_map.pairs)
 

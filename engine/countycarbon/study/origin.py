@@ -57,7 +57,10 @@ def from_study(study: Study, reading: Reading) -> Origin:
             place_map.positions(plots["fips"]),
             plots["year"].to_numpy(),
             plots["carbon"].to_numpy(),
-            details={name: plots[name].to_numpy() for name in plots.columns[3:]},
+            details={
+                name: column.array if name == "plot" else column.to_numpy()
+                for name, column in plots.iloc[:, 3:].items()
+            },
             pool=study.pool,
         ),
         pairs=np.column_stack([place_map.positions(study.adjacency[end]) for end in ("fips", "neighbor")]),
