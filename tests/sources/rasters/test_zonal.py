@@ -338,3 +338,27 @@ def test_the_command_makes_a_table_that_loads_with_fia_plots(tmp_path, tables, r
     assert_means(covariates.tcc[covariates.year == 2008], by_hand(CELLS // 2))
     assert run("zonal", write(tmp_path / "c_1991-2020.tif"), "--year", "none", *common)[0] == 0
     assert list(pd.read_csv(tmp_path / "tcc.csv")) == ["fips", "tcc"]
+
+
+@pytest.mark.parametrize(
+    ("names", "faulty", "advice", "mended"),
+    [
+        (["a_2014.tif", "b.tif"], {}, "in order, with --year", {"years": [2014, 2015]}),
+        (["a.tif", "b.tif"], {}, "their years with --year", {"years": [2014, 2015]}),
+        (["a_1991-2020.tif"], {}, "Say which it shows with --year", {"years": 2020}),
+        (["a.tif"], {"variable": "rain"}, "Leave out --variable", {}),
+        (["a.tif"], {"states": "OR"}, "Check --states", {}),
+        (["a.tif"], {"name": "year"}, "--name one such as tcc", {}),
+        (
+            ["a.tif"],
+            {"id_column": "index"},
+            "Give --areas too",
+            {"id_column": "index", "states": None, "areas": COUNTIES.to_frame("geometry").reset_index()},
+        ),
+    ],
+)
+def test_advice_works(tmp_path, names, faulty, advice, mended):
+    files, usual = [write(tmp_path / name) for name in names], {"name": "tcc", "states": "RI"}
+    with pytest.raises(InputError, match=advice):
+        zonal_means(files, **usual | faulty)
+    assert zonal_means(files, **usual | mended)["tcc"].notna().sum() == 5 * len(files)
