@@ -86,8 +86,11 @@ def plan(study: Study, response: str, varying: Sequence[str]) -> Plan:
 def _hectares(study: Study, response: str, visits: Visits) -> Array:
     """The land that each county's figure is an average of."""
     land = study.counties["area_ha"].to_numpy(float)
-    if response != "forest-carbon":
+    if response == "carbon":
         return land
+    if response == SHARE:
+        # Where forest is rare or all but everywhere, a few patches decide the logit.
+        return land * 4 * expectations.of_share(visits, len(land)).variance
     plots = np.bincount(visits.area, visits.weight * (visits.kind == FIRST), len(land))
     return np.fmin(land, HECTARES_PER_PLOT * (plots + 1))
 
