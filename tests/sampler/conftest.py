@@ -1,4 +1,6 @@
-"""Small irregular maps."""
+"""Small irregular maps, and a way to put many replicates through one sampler."""
+
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -17,3 +19,22 @@ def _neighbours(areas, seed=0):
 @pytest.fixture(scope="session")
 def neighbours():
     return _neighbours
+
+
+def _replay(live, replicates, step):
+    """Copy each replicate into the `live` arrays, call `step`, and collect what they then hold."""
+    given = vars(replicates)
+    after = {name: np.empty(values.shape) for name, values in given.items()}
+    copies = [(live[name], given[name], after[name]) for name in given]
+    for i in range(len(copies[0][1])):
+        for array, source, _ in copies:
+            array[...] = source[i]
+        step()
+        for array, _, target in copies:
+            target[i] = array
+    return SimpleNamespace(**after)
+
+
+@pytest.fixture(scope="session")
+def replay():
+    return _replay

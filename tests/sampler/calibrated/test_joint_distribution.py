@@ -4,6 +4,7 @@ The model is written out densely here, from its equations: nine areas in two gro
 visits, revisits at several gaps, empty cells and an empty area.
 """
 
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -15,10 +16,11 @@ from countycarbon.sampler.calibrated.model import Data, Priors, Terms, build, in
 from countycarbon.sampler.calibrated.sweep import Draws, Output, advance
 
 AREAS, YEARS, FIXED, LAYERS = 9, 5, 4, 3
-REPLICATES = 10_000
+REPLICATES = 15_000
 SWEEPS = 6
-# For about 250 means, a correct sampler passes this with probability 0.998.
-LIMIT = 4.5
+WALKS = ("county", "common")
+# For about 250 means, a correct sampler fails this once in 100,000 seeds.
+LIMIT = 5.5
 
 
 def make_world(neighbours, binomial):
@@ -61,119 +63,133 @@ def make_world(neighbours, binomial):
 
 
 def by_area(blocks):
-    """(blocks, T, 8) as (8 blocks, T)."""
-    return blocks.transpose(0, 2, 1).reshape(-1, blocks.shape[1])
+    """(replicates, blocks, T, 8) as (replicates, 8 blocks, T)."""
+    return blocks.mT.reshape(len(blocks), -1, blocks.shape[2])
 
 
-def in_blocks(series):
-    return series.reshape(-1, 8, series.shape[1]).transpose(0, 2, 1)
+def padded(values):
+    """With a last axis of areas as (blocks, 8)."""
+    return np.concatenate([values, np.zeros_like(values[..., : 16 - AREAS])], -1).reshape(
+        *values.shape[:-1], 2, 8
+    )
 
 
-def parts(world):
+def parts(world, s):
     """Each shape's loading, each group's r, and θ."""
-    data, state = world.data, world.state
-    values = np.concatenate([np.outer(state.beta, np.ones(AREAS)), (state.spatial + state.own)[:, :AREAS]])
+    data = world.data
+    values = np.concatenate([s.beta[..., None] * np.ones(AREAS), (s.spatial + s.own)[..., :AREAS]], axis=1)
     loading = (data.shape_of == np.arange(3)[:, None]) @ (data.multiplier * values)
-    shared = by_area(state.common.path)[:2] @ world.detrend
-    theta = np.einsum("lj,jlt->jt", loading, data.shapes) + by_area(state.county.path)[:AREAS]
-    return loading, shared, theta + shared[data.group]
+    shared = by_area(s.common_path)[:, :2] @ world.detrend
+    theta = np.einsum("ilj,jlt->ijt", loading, data.shapes) + by_area(s.county_path)[:, :AREAS]
+    return loading, shared, theta + shared[:, data.group]
 
 
 def predictor(terms, theta):
-    return terms.lead * theta[terms.area, terms.now] - terms.lag * theta[terms.area, terms.before]
+    return terms.lead * theta[:, terms.area, terms.now] - terms.lag * theta[:, terms.area, terms.before]
 
 
-def simulate(world, rng):
+def simulate(world, rng, count):
+    """Arrays of the state and the data, with a leading axis of replicates."""
     state, priors, terms = world.state, world.model.priors, world.data.terms
 
-    def precisions(shape):
-        return rng.gamma(priors.freedom / 2, 2 / priors.freedom, shape)
+    def precisions(like):
+        return rng.gamma(priors.freedom / 2, 2 / priors.freedom, (count, *like.shape))
 
-    state.x[:] = rng.normal(size=state.x.shape)
-    state.steps[:] = 0.8
-    state.steps[0] *= rng.choice([-1, 1], 2)
-    scales = priors.scale * np.sinh(state.x)
-    state.beta[:] = rng.normal(priors.beta_mean, priors.beta_sd)
-    state.spatial[:, :AREAS] = (
-        scales[1:, :1] * np.linalg.solve(world.root, rng.normal(size=(AREAS, LAYERS))).T
+    s = SimpleNamespace(
+        x=rng.normal(size=(count, *state.x.shape)),
+        steps=np.full((count, *state.x.shape), 0.8),
+        beta=rng.normal(priors.beta_mean, priors.beta_sd, (count, FIXED)),
+        own_precision=precisions(state.own),
+        g=rng.gamma(priors.g_shape, 1 / priors.g_rate, (count, 2, AREAS)),
     )
-    state.own_precision[:] = precisions(state.own.shape)
-    state.own[:] = scales[1:, 1:] * rng.normal(0, state.own_precision**-0.5)
-    for walks, scale in zip((state.county, state.common), scales[0], strict=True):
-        walks.precision[:] = precisions(walks.precision.shape)
-        path = rng.normal(0, walks.precision**-0.5).cumsum(axis=1)
-        walks.path[:] = scale * (path - path[:, [YEARS // 2]] + rng.normal(size=(len(path), 1, 8)))
-    state.g[:] = rng.gamma(priors.g_shape, 1 / priors.g_rate)
-    loading, state.shared[:], theta = parts(world)
-    state.loading.reshape(3, -1)[:, :AREAS] = loading
-    state.theta[:] = in_blocks(np.pad(theta, [(0, 16 - AREAS), (0, 0)]))
-    z, variance = predictor(terms, theta), 1 / state.g[terms.kind, terms.area]
+    s.steps[:, 0] *= rng.choice([-1, 1], (count, 2))
+    scales = priors.scale * np.sinh(s.x)
+    spatial = rng.normal(size=(count, LAYERS, AREAS)) @ np.linalg.inv(world.root).T
+    s.spatial = scales[:, 1:, :1] * padded(spatial).reshape(count, LAYERS, -1)
+    s.own = scales[:, 1:, 1:] * rng.normal(0, s.own_precision**-0.5)
+    for name, scale in zip(WALKS, scales[:, 0].T, strict=True):
+        precision = vars(s)[f"{name}_precision"] = precisions(getattr(state, name).precision)
+        path = rng.normal(0, precision**-0.5).cumsum(axis=2)
+        middle = path[:, :, [YEARS // 2]]
+        vars(s)[f"{name}_path"] = scale[:, None, None, None] * (path - middle + rng.normal(size=middle.shape))
+    loading, s.shared, theta = parts(world, s)
+    s.loading, s.theta = padded(loading), padded(theta.mT).swapaxes(1, 2)
+    z, variance = predictor(terms, theta), 1 / s.g[:, terms.kind, terms.area]
     shares = rng.binomial(terms.n.astype(int), special.expit(z)) / terms.n
-    terms.mean[:] = np.where(world.gaussian, rng.normal(z, np.sqrt(variance / terms.n)), shares)
-    terms.within[:] = 2 * variance * rng.gamma((terms.n - 1) / 2)
+    s.mean = np.where(world.gaussian, rng.normal(z, np.sqrt(variance / terms.n)), shares)
+    s.within = 2 * variance * rng.gamma((terms.n - 1) / 2, size=z.shape)
+    return s
 
 
-def features(world):
-    state, priors, terms = world.state, world.model.priors, world.data.terms
-    scales = priors.scale * np.sinh(state.x)
-    loading, shared, theta = parts(world)
+def features(world, s):
+    priors, terms = world.model.priors, world.data.terms
+    scales = priors.scale * np.sinh(s.x)
+    loading, shared, theta = parts(world, s)
     z = predictor(terms, theta)
-    misfit = terms.n * (terms.mean - np.where(world.gaussian, z, special.expit(z))) ** 2
-    misfit = np.where(world.gaussian, state.g[terms.kind, terms.area] * (misfit + terms.within), misfit)
-    white = state.spatial[:, :AREAS] @ world.root.T / scales[1:, :1]
-    own = state.own[:, :AREAS] / scales[1:, 1:]
-    located = [state.beta, loading[:, :3].ravel(), shared[0], theta[:2].ravel(), white[:, 0], own[:, 8]]
+    misfit = terms.n * (s.mean - np.where(world.gaussian, z, special.expit(z))) ** 2
+    misfit = np.where(world.gaussian, s.g[:, terms.kind, terms.area] * (misfit + s.within), misfit)
+    white = s.spatial[..., :AREAS] @ world.root.T / scales[:, 1:, :1]
+    own, own_precision = s.own[..., :AREAS] / scales[:, 1:, 1:], s.own_precision[..., :AREAS]
+    located = [s.beta, loading[..., :3], shared[:, 0], theta[:, :2], white[..., 0], own[..., 8]]
+    # Sufficient for ρ: how much of each v′Dv the neighbours explain.
+    spatial = s.spatial[..., :AREAS] / scales[:, 1:, :1]
+    located.append((spatial**2 * world.model.pattern.degree - white**2).sum(axis=(1, 2)))
     positive = [
-        np.abs(state.x).ravel(),
-        state.g[:, :4].ravel(),
-        state.own_precision[:, :AREAS].mean(axis=1),
-        (white**2).sum(axis=1),
-        (own**2).sum(axis=1),
-        (own**2 * state.own_precision[:, :AREAS]).sum(axis=1),
-        [(((state.beta - priors.beta_mean) / priors.beta_sd) ** 2).sum()],
-        1 + np.bincount(terms.area, misfit)[1:],
-        1 + np.bincount(terms.now, misfit),
-        1 + np.bincount(terms.kind, misfit),
+        np.abs(s.x),
+        s.g[..., :4],
+        own_precision.mean(axis=2),
+        (white**2).sum(axis=2),
+        (own**2).sum(axis=2),
+        (own**2 * own_precision).sum(axis=2),
+        (((s.beta - priors.beta_mean) / priors.beta_sd) ** 2).sum(axis=1),
+        *(1 + misfit @ (key[:, None] == np.unique(key)) for key in (terms.area, terms.now, terms.kind)),
     ]
-    for walks, scale, count in zip((state.county, state.common), scales[0], (AREAS, 2), strict=True):
-        path, precision = by_area(walks.path)[:count] / scale, by_area(walks.precision)[:count, 1:]
-        steps = np.diff(path) ** 2
+    tails = [own_precision]
+    for name, scale, count in zip(WALKS, scales[:, 0].T, (AREAS, 2), strict=True):
+        path = by_area(vars(s)[f"{name}_path"])[:, :count] / scale[:, None, None]
+        precision, steps = by_area(vars(s)[f"{name}_precision"])[:, :count, 1:], np.diff(path) ** 2
         positive += [
-            steps.sum(axis=0),
-            [(steps * precision).sum(), precision.mean(), (path[:, 2] ** 2).sum()],
+            steps.sum(axis=1),
+            (steps * precision).sum(axis=(1, 2)),
+            precision.mean(axis=(1, 2)),
+            (path[..., 2] ** 2).sum(axis=1),
         ]
-    located, logs = np.concatenate(located), np.log(np.concatenate(positive))
-    return np.concatenate([np.arcsinh(located), np.log1p(located**2), logs, logs**2])
+        tails.append(precision)
+    # Sufficient for ν, on which the precisions' mean does not depend.
+    positive += [(each - np.log(each)).mean(axis=(1, 2)) for each in tails]
+    located, positive = (np.hstack([a.reshape(len(z), -1) for a in part]) for part in (located, positive))
+    logs = np.log(positive)
+    return np.hstack([np.arcsinh(located), np.log1p(located**2), logs, logs**2])
 
 
-def sweep(world, rng, model):
+def before_and_after(world, replay, replicates, model, seed):
+    rng, state = np.random.Generator(np.random.SFC64(seed)), world.state
+    live = state._asdict() | world.data.terms._asdict()
+    live |= {f"{name}_{k}": array for name in WALKS for k, array in live[name]._asdict().items()}
     output = Output(np.arange(AREAS), np.ones(AREAS))
     unused = Draws(*[np.empty((0, 0, 0), np.float32)] * 3, np.empty((0, 0)), np.empty((0, 0, 0)))
-    advance(model, world.state, rng, 0.0, np.full(SWEEPS, -1), output, unused)
+    sweeps = partial(advance, model, state, rng, 0.0, np.full(SWEEPS, -1), output, unused)
+    before = simulate(world, rng, replicates)
+    return before, replay(live, before, sweeps)
 
 
-def drift(world, replicates, sampled=None, seed=1):
+def drift(world, replay, replicates, sampled=None, seed=1):
     """How far the sweeps move each feature's mean, in standard errors."""
-    rng, changes = np.random.Generator(np.random.SFC64(seed)), []
-    for _ in range(replicates):
-        simulate(world, rng)
-        before = features(world)
-        sweep(world, rng, sampled or world.model)
-        changes.append(features(world) - before)
+    before, after = before_and_after(world, replay, replicates, sampled or world.model, seed)
+    changes = features(world, after) - features(world, before)
     assert (np.std(changes, axis=0) > 0).all()
     return np.abs(np.mean(changes, axis=0)) / stats.sem(changes)
 
 
 @pytest.mark.parametrize("binomial", [False, True], ids=["carbon", "share"])
-def test_sweeps_keep_the_joint_distribution(neighbours, binomial):
-    assert drift(make_world(neighbours, binomial), REPLICATES).max() < LIMIT
+def test_sweeps_keep_the_joint_distribution(neighbours, replay, binomial):
+    assert drift(make_world(neighbours, binomial), replay, REPLICATES).max() < LIMIT
 
 
-def test_the_kept_series_is_the_sum_of_its_parts(neighbours):
-    world, rng = make_world(neighbours, False), np.random.Generator(np.random.SFC64(0))
-    simulate(world, rng)
-    sweep(world, rng, world.model)
-    np.testing.assert_allclose(by_area(world.state.theta)[:AREAS], parts(world)[2], atol=1e-9)
+def test_the_kept_series_is_the_sum_of_its_parts(neighbours, replay):
+    world = make_world(neighbours, False)
+    _, after = before_and_after(world, replay, 3, world.model, 0)
+    np.testing.assert_allclose(by_area(after.theta)[:, :AREAS], parts(world, after)[2], atol=1e-9)
 
 
 def broken(model, step):
@@ -187,6 +203,6 @@ def broken(model, step):
 
 
 @pytest.mark.parametrize("step", ["layers", "tails", "revisits", "trials"])
-def test_a_broken_step_is_noticed(neighbours, step):
+def test_a_broken_step_is_noticed(neighbours, replay, step):
     world = make_world(neighbours, step == "trials")
-    assert drift(world, REPLICATES // 4, broken(world.model, step)).max() > LIMIT
+    assert drift(world, replay, REPLICATES // 6, broken(world.model, step)).max() > LIMIT

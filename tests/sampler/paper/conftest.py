@@ -37,7 +37,8 @@ def _world(neighbours, areas=7, years=4, binomial=False, seed=0):
         return np.diag(adjacency.sum(axis=0)) - rho * adjacency
 
     def mu(s):
-        return np.einsum("ptj,tp->tj", x, s.beta[1:]) + np.einsum("qtj,qj->tj", x[[1, 3]], s.eta) + s.u
+        varying = np.einsum("qtj,...qj->...tj", x[[1, 3]], s.eta)
+        return np.einsum("ptj,...tp->...tj", x, s.beta[..., 1:, :]) + varying + s.u
 
     def refresh(s):
         s.weight[:] = n / s.sigma2[:, None]
