@@ -1,12 +1,12 @@
 import platform
 import re
 
-import numba
 import numpy as np
 import pytest
 from llvmlite import binding
 
 from countycarbon.sampler import cholesky, dense, pattern
+from countycarbon.sampler.kernel import kernel, program
 from countycarbon.sampler.paper import determinant, transport
 
 
@@ -74,14 +74,32 @@ def test_a_banded_draw_is_the_dense_one():
     np.testing.assert_allclose(linear, expected)
 
 
+@pytest.mark.parametrize("size", [1, 2, 14, 40])
+@pytest.mark.parametrize("spread", [0.0, 1.0, 5.0])
+def test_a_tridiagonal_matrix_is_diagonalised(size, spread):
+    rng = np.random.default_rng(size)
+    steps, cover = rng.lognormal(0, spread, (2, size))
+    root = (np.eye(size) - np.eye(size, k=-1)) * steps[:, None] ** 0.5 / cover**0.5
+    matrix = root.T @ root
+    values = np.diag(matrix).copy()
+    vectors = dense.diagonalise(values, np.append(np.diag(matrix, 1), 0))
+    np.testing.assert_allclose(vectors @ vectors.T, np.eye(size), atol=1e-13)
+    np.testing.assert_allclose(vectors.T * values @ vectors, matrix, atol=1e-13 * matrix.max())
+
+
 @pytest.mark.skipif(
     platform.machine() not in ("aarch64", "arm64") and not binding.get_host_cpu_features().get("fma"),
     reason="this processor has no fused multiply-add",
 )
 def test_the_factorisation_is_vector_code(neighbours):
     shape = pattern.analyse(7, neighbours(7))
-    fresh = numba.njit(error_model="numpy")(cholesky.factorise.py_func)
-    fresh(shape, cholesky.allocate(shape, 8), 0)
+
+    @kernel
+    def uncached(shape, systems):
+        cholesky.factorise(shape, systems, 0)
+
+    uncached(shape, cholesky.allocate(shape, 8))
+    fresh = program(uncached)
     fused = re.findall(r"^\s*(?:vfnmadd|fmls).*", fresh.inspect_asm(fresh.signatures[0]), re.MULTILINE)
     assert len(fused) >= 5
     assert all(re.search(r"pd.*[yz]mm|\.2d", line) for line in fused)

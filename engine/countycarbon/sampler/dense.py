@@ -1,8 +1,14 @@
 """Small dense and banded linear algebra, without the overhead of calling LAPACK."""
 
+import math
+
 import numpy as np
 
 from countycarbon.sampler.kernel import Array, Generator, kernel
+
+_EPSILON = 2.0**-53
+# An eigenvalue takes two or three steps.
+_MOST_STEPS = 30
 
 
 @kernel
@@ -66,3 +72,44 @@ def draw_gaussian(precision: Array, first: Array, linear: Array, rng: Generator)
     for i in range(len(linear)):
         linear[i] += rng.standard_normal()
     back_substitute(precision, first, linear)
+
+
+@kernel
+def diagonalise(diagonal: Array, off: Array) -> Array:
+    """Overwrite the `diagonal` of a positive definite tridiagonal matrix with its eigenvalues, and return the
+    eigenvectors as rows. `off[k]` joins k and k + 1.
+
+    Implicit QR steps with Wilkinson's shift (Golub and Van Loan, section 8.3).
+    """
+    size = len(diagonal)
+    vectors = np.zeros((size, size))
+    for k in range(size):
+        vectors[k, k] = 1.0
+    last = size - 1
+    for _ in range(_MOST_STEPS * size):
+        first = last
+        while first > 0 and abs(off[first - 1]) > _EPSILON * (diagonal[first - 1] + diagonal[first]):
+            first -= 1
+        if first == last:
+            if last == 0:
+                break
+            last -= 1
+            continue
+        half, b = (diagonal[last - 1] - diagonal[last]) / 2, off[last - 1]
+        shift = diagonal[last] - b * b / (half + math.copysign(math.sqrt(half * half + b * b), half))
+        x, bulge = diagonal[first] - shift, off[first]
+        for k in range(first, last):
+            length = math.sqrt(x * x + bulge * bulge)
+            c, s = x / length, bulge / length
+            if k > first:
+                off[k - 1] = length
+            a, b, d = diagonal[k], off[k], diagonal[k + 1]
+            diagonal[k] = c * c * a + 2 * c * s * b + s * s * d
+            diagonal[k + 1] = s * s * a - 2 * c * s * b + c * c * d
+            x = off[k] = c * s * (d - a) + (c * c - s * s) * b
+            if k + 1 < last:
+                bulge, off[k + 1] = s * off[k + 1], c * off[k + 1]
+            for i in range(size):
+                a, d = vectors[k, i], vectors[k + 1, i]
+                vectors[k, i], vectors[k + 1, i] = c * a + s * d, c * d - s * a
+    return vectors

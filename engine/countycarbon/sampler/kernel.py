@@ -1,54 +1,31 @@
 """How every kernel is compiled: serial, without the GIL, and cached on disk.
 
 Chains run on threads, and Numba's `parallel=True` can abort the process when two threads call it.
-Numba keeps its cache beside the source or, where that is read-only, in the user's cache folder.
+A kernel takes its arguments by position, and is plain loops: no closures, comprehensions or negative indices.
 """
 
+import inspect
+import threading
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, wraps
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from llvmlite.binding import Linkage
-from numba import extending
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from numba import extending, types
+from numba.core.typing.templates import AbstractTemplate, infer_global
 from numpy.typing import NDArray
+
+from countycarbon.sampler.compiler import cache as disk
+from countycarbon.sampler.compiler.linking import ProgramCompiler, translate
+from countycarbon.sampler.compiler.reference import pass_on, passed_as
 
 Array = NDArray[Any]
 Generator = np.random.Generator
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-
-
-class _SealedLibrary(JITCodeLibrary):
-    """A kernel's machine code, which calls only its own copies of other kernels.
-
-    Each copy is optimised anew, and so may round differently. Numba would run whichever the process loaded
-    first, and one seed would give other draws after compiling than after loading from the cache.
-    """
-
-    def _finalize_final_module(self) -> None:
-        for function in self._final_module.functions:
-            if function.linkage == Linkage.linkonce_odr and function.name.startswith("_ZN"):
-                function.linkage = Linkage.internal
-        super()._finalize_final_module()
-
-
-class _SealingCompiler(Compiler):
-    def compile_extra(self, func: Callable[..., Any]) -> Any:
-        self.state.library = _SealedLibrary(self.state.targetctx.codegen(), func.__qualname__)
-        self.state.library.enable_object_caching()
-        return super().compile_extra(func)
-
-
-_OPTIONS: dict[str, Any] = {
-    "pipeline_class": _SealingCompiler,
-    "nogil": True,
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-    # Sums may be reordered, so that they vectorise; NaN and infinity keep their meaning.
-    "fastmath": {"reassoc", "contract", "nsz", "arcp"},
-}
+_OPTIONS: dict[str, Any] = {"pipeline_class": ProgramCompiler, "nogil": True, "no_cfunc_wrapper": True}
+_LOCK = threading.Lock()
 
 
 def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
@@ -57,8 +34,45 @@ def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile `function` on first use. With no writable folder at all, it is compiled in every run."""
-    try:
-        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:
-        return cast(_Function, numba.njit(**_OPTIONS)(function))
+    """Compile `function` on first use, for Python and for other kernels to call."""
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        with _LOCK:
+            compiled = program(call)
+        # A cache that cannot be saved, as on a full disk, fails the call after compiling and before running.
+        with suppress(OSError):
+            return compiled(*arguments)
+        return compiled(*arguments)
+
+    class Template(AbstractTemplate):
+        key = staticmethod(call)
+
+        def generic(self, args: Any, _keywords: Any) -> Any:
+            return translate(function, tuple(map(passed_as, args))).signature.return_type(*args)
+
+    infer_global(call, types.Function(Template))
+
+    @extending.lower_builtin(call, types.VarArg(types.Any))
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        result = translate(function, tuple(map(passed_as, signature.args)))
+        context.add_linking_libs([result.library])
+        passed = [pass_on(builder, kind, value) for kind, value in zip(signature.args, values, strict=True)]
+        return context.call_internal(builder, result.fndesc, result.signature, passed)
+
+    return cast(_Function, call)
+
+
+@cache
+def program(called: Callable[..., Any]) -> Any:
+    """The Numba dispatcher through which Python calls a kernel."""
+    # Not `*arguments`: Numba types a tuple that holds a generator in Python, at a millisecond a call.
+    names = ", ".join(inspect.signature(called).parameters)
+    enter = eval(f"lambda {names}: _called({names})", {"_called": called, "__name__": __name__})
+    # Numba names the cache's files and the machine code's symbols after this.
+    enter.__qualname__ = f"{called.__module__.removeprefix(f'{__package__}.')}.{called.__name__}"
+    dispatcher = numba.njit(**_OPTIONS)(enter)
+    # The cache watches only this package's source.
+    if called.__module__.startswith(f"{__package__}."):
+        disk.enable(dispatcher)
+    return dispatcher

@@ -12,7 +12,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import models, overload, register_model
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from countycarbon.sampler.kernel import Array, intrinsic
 
@@ -99,17 +99,13 @@ def sqrt(_typing: Any, _value: Any) -> Any:
 
 
 def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
-    @intrinsic
-    def apply(_typing: Any, _left: Any, _right: Any) -> Any:
-        def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-            return getattr(builder, instruction)(*arguments, flags=("contract",))
+    @type_callable(operation)
+    def result(_typing: Any) -> Any:
+        return lambda left, right: _LANES if left == right == _LANES else None
 
-        return _LANES(_LANES, _LANES), emit
-
-    def implement(left, right):  # type: ignore[no-untyped-def]  # Numba compares the two signatures
-        return (lambda left, right: apply(left, right)) if left == right == _LANES else None
-
-    overload(operation)(implement)
+    @lower_builtin(operation, _Lanes, _Lanes)
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return getattr(builder, instruction)(*arguments, flags=("contract",))
 
 
 _define(operator.add, "fadd")

@@ -31,8 +31,7 @@ class Pattern(NamedTuple):
 
 def elimination_order(areas: int, pairs: Array) -> Array:
     """The area to eliminate first, second and so on, by SuperLU's multiple minimum degree."""
-    half = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T.astype(np.int32))), shape=(areas, areas))
-    adjacency = half + half.T
+    adjacency = _adjacency(areas, *pairs.T)
     matrix = sparse.csc_array(sparse.diags(adjacency.sum(axis=0) + 1.0) - adjacency)
     factor = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     return np.argsort(_postorder(factor.L)[factor.perm_c])
@@ -57,17 +56,14 @@ def _postorder(lower: sparse.csc_array) -> Array:
 def analyse(areas: int, pairs: Array) -> Pattern:
     """The pattern for distinct `pairs` of neighbours that are numbered in elimination order."""
     low, high = pairs.min(axis=1), pairs.max(axis=1)
-    by_high = np.lexsort((low, high))
-    rows, columns = _fill(_starts(high, areas), low[by_high].astype(np.uint32))
-    by_column = np.lexsort((rows, columns))
-    position = np.argsort(by_column)
+    rows, columns = _fill(areas, low, high)
     column_start = _starts(columns, areas)
     below = rows != columns
     updates = np.lexsort((columns[below], rows[below]))
     update_row, update_column = rows[below][updates], columns[below][updates]
-    first, end = position[below][updates], column_start[update_column + 1]
+    first, end = np.flatnonzero(below)[updates], column_start[update_column + 1]
     # Below row j, a column's rows are among its parent's; as many means the same.
-    parent = rows[by_column][column_start[update_column] + 1]
+    parent = rows[column_start[update_column] + 1]
     same = (np.diff(update_row) == 0) & (np.diff(end - first) == 0) & (parent[:-1] == update_column[1:])
     run_ends = np.append(np.flatnonzero(~same), len(same))
     steps = np.arange(len(first))
@@ -77,7 +73,7 @@ def analyse(areas: int, pairs: Array) -> Pattern:
         high[by_low],
         _starts(low, areas),
         column_start,
-        rows[by_column],
+        rows,
         _starts(update_row, areas),
         first,
         end,
@@ -87,36 +83,37 @@ def analyse(areas: int, pairs: Array) -> Pattern:
     return Pattern(degree, *(index.astype(np.uint32) for index in indices))
 
 
+def adjacency_of(pattern: Pattern) -> sparse.csr_array:
+    """W."""
+    return _adjacency(len(pattern.degree), pattern.edge_low, pattern.edge_high)
+
+
+def _adjacency(areas: int, low: Array, high: Array) -> sparse.csr_array:
+    half = sparse.coo_array(
+        (np.ones(len(low)), (low.astype(np.int32), high.astype(np.int32))), (areas, areas)
+    )
+    return sparse.csr_array(half + half.T)
+
+
 def _starts(keys: Array, size: int) -> Array:
     return np.concatenate([[0], np.cumsum(np.bincount(keys, minlength=size))]).astype(np.uint32)
 
 
-@kernel
-def _fill(start: Array, earlier: Array) -> tuple[Array, Array]:
-    """Rows and columns of the factor's entries: row j holds the paths from j's earlier neighbours
-    up the elimination tree (Liu 1990). The first pass counts and the second writes.
+def _fill(areas: int, low: Array, high: Array) -> tuple[Array, Array]:
+    """Rows and columns of the factor's entries, by column. A column hands its rows on to the first of
+    them, which is its parent in the elimination tree (Liu 1990).
     """
-    areas = len(start) - 1
-    entries = np.empty((2, 0), np.int64)
-    for writing in range(2):
-        parent = np.full(areas, -1)
-        seen = np.full(areas, -1)
-        count = 0
-        for j in range(areas):
-            for edge in range(np.int64(start[j]) - 1, np.int64(start[j + 1])):
-                k = j if edge < start[j] else np.int64(earlier[edge])
-                while seen[k] != j:
-                    seen[k] = j
-                    if writing:
-                        entries[0, count], entries[1, count] = j, k
-                    count += 1
-                    if k != j:
-                        if parent[k] < 0:
-                            parent[k] = j
-                        k = parent[k]
-        if not writing:
-            entries = np.empty((2, count), np.int64)
-    return entries[0], entries[1]
+    below: list[set[int]] = [set() for _ in range(areas)]
+    for j, k in zip(low.tolist(), high.tolist(), strict=True):
+        below[j].add(k)
+    columns = []
+    for j, rows in enumerate(below):
+        ordered = sorted(rows)
+        if ordered:
+            below[ordered[0]].update(ordered[1:])
+        columns.append(np.array([j, *ordered]))
+        rows.clear()
+    return np.concatenate(columns), np.repeat(np.arange(areas), [len(column) for column in columns])
 
 
 @kernel

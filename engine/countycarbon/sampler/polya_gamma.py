@@ -1,8 +1,8 @@
 """Pólya-gamma draws (Polson, Scott and Windle 2013), for any positive number of trials.
 
 PG(b, z) is Σ_k g_k / d_k, with g_k ~ Gamma(b) and d_k = 2π² (k − ½)² + z² / 2. The first terms are drawn one
-by one, and the rest as one gamma with their mean and variance. So the mean and variance are exact, the third
-cumulant is within 0.03%, and the cost does not grow with b.
+by one, and the rest as one gamma with their mean and variance. So the mean and variance are exact, and the
+cost does not grow with b. The third cumulant is within 0.01% for |z| ≤ 6, and within 0.07% for any z.
 """
 
 import math

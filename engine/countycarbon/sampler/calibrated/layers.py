@@ -7,8 +7,6 @@ that centre. Choosing among all eight in proportion to their posterior is exact 
 
 import math
 
-import numpy as np
-
 from countycarbon.sampler import cholesky
 from countycarbon.sampler.calibrated import bordered
 from countycarbon.sampler.calibrated.bordered import at
@@ -97,7 +95,7 @@ def _score(model: Model, state: State, layer: int) -> None:
                     dense, at(p, q), load(dense, at(p, q)) - variance * value * repeat(cross[q, block, lane])
                 )
     store(systems.coupling, 0, repeat(model.priors.rho))
-    cholesky.factorise(pattern, systems, np.int64(0))
+    cholesky.factorise(pattern, systems, 0)
     factor = systems.factor[0]
     for p in range(size):
         cholesky.forward(pattern, factor, columns[p])

@@ -46,7 +46,7 @@ class Terms(NamedTuple):
 
 class Data(NamedTuple):
     terms: Terms
-    count: Array  # (2, J) how many values stand behind each g
+    count: Array  # type: ignore[assignment]  # (2, J) how many values stand behind each g
     binomial: bool
     shapes: Array  # (J, L, T)
     shape_of: Array  # (P + K,) the fixed effects, then the layers

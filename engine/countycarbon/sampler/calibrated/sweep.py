@@ -3,13 +3,10 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from countycarbon.sampler.calibrated import layers, likelihood, series, walks
 from countycarbon.sampler.calibrated.model import COMMON, COUNTY, Model, State
 from countycarbon.sampler.kernel import Array, Generator, kernel
 from countycarbon.sampler.lanes import WIDTH
-from countycarbon.sampler.reference import refer
 
 
 class Output(NamedTuple):
@@ -50,8 +47,8 @@ def _keep(model: Model, state: State, output: Output, draws: Draws, slot: int) -
 
 @kernel
 def advance(
-    whole_model: Model,
-    whole_state: State,
+    model: Model,
+    state: State,
     rng: Generator,
     adaptation: float,
     slots: Array,
@@ -59,21 +56,18 @@ def advance(
     draws: Draws,
 ) -> None:
     """One iteration for each of `slots`, kept in that slot of `draws` unless it is negative."""
-    model, state = refer(whole_model), refer(whole_state)
-    # As plain integers: Numba would compile a kernel anew for each constant.
-    county, common = np.int64(COUNTY), np.int64(COMMON)
     for i in range(len(slots)):
         likelihood.assemble(model, state, rng)
         walks.detrend_common(model, state)
-        walks.move_scale(model, state, state.common, common, adaptation, rng)
-        walks.draw(model, state, state.common, common, rng)
+        walks.move_scale(model, state, state.common, COMMON, adaptation, rng)
+        walks.draw(model, state, state.common, COMMON, rng)
         walks.share_common(model, state)
         series.compose(model, state, 0.0)
         series.border(model, state)
-        collapsed = walks.move_scale(model, state, state.county, county, adaptation, rng)
+        collapsed = walks.move_scale(model, state, state.county, COUNTY, adaptation, rng)
         for layer in range(len(state.own)):
             layers.draw(model, state, layer, collapsed, adaptation, rng)
-        walks.draw(model, state, state.county, county, rng)
+        walks.draw(model, state, state.county, COUNTY, rng)
         series.compose(model, state, 1.0)
         likelihood.draw_precisions(model, state, rng)
         if slots[i] >= 0:

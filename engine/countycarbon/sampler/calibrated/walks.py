@@ -6,8 +6,6 @@ precisions, which make them Student's t, it is Gaussian.
 
 import math
 
-import numpy as np
-
 from countycarbon.sampler.calibrated import bordered
 from countycarbon.sampler.calibrated.bordered import at
 from countycarbon.sampler.calibrated.model import COUNTY, Model, State, Walks
@@ -134,7 +132,7 @@ def detrend_common(model: Model, state: State) -> None:
             if i < years:
                 for t in range(years):
                     store(walks.path[block], t, repeat(detrend[i, t]))
-                bordered.multiply(work, years, walks.path[block], vector, np.int64(0))
+                bordered.multiply(work, years, walks.path[block], vector, 0)
             else:
                 for t in range(years):
                     store(vector, t, load(work, at(years, t)))

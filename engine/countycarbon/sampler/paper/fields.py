@@ -9,30 +9,30 @@ import math
 import numpy as np
 
 from countycarbon.sampler import cholesky
-from countycarbon.sampler.dense import add_scaled, dot, weighted_dot
+from countycarbon.sampler.dense import add_scaled, diagonalise, dot, weighted_dot
 from countycarbon.sampler.kernel import Array, Generator, kernel
-from countycarbon.sampler.lanes import WIDTH
+from countycarbon.sampler.lanes import WIDTH, load, repeat, store
 from countycarbon.sampler.normals import fill_normal
 from countycarbon.sampler.paper.absorption import shift_eta
 from countycarbon.sampler.paper.model import Model, State
-from countycarbon.sampler.pattern import car_product
+from countycarbon.sampler.pattern import car_product, unpack
 
 
 @kernel
 def _time_basis(cover: Array, tau2: Array) -> tuple[Array, Array]:
     """Λ and V of K V = C V Λ with V′CV = I, where K = Δ′ diag(1/τ²) Δ and C = diag(cover)."""
     years = len(cover)
-    scaled = np.zeros((years, years))
+    values, off = np.zeros(years), np.zeros(years)
     for t in range(years):
-        scaled[t, t] += 1 / (tau2[t] * cover[t])
+        values[t] = 1 / (tau2[t] * cover[t])
         if t > 0:
-            scaled[t - 1, t - 1] += 1 / (tau2[t] * cover[t - 1])
-            scaled[t, t - 1] = scaled[t - 1, t] = -1 / (tau2[t] * np.sqrt(cover[t] * cover[t - 1]))
-    values, vectors = np.linalg.eigh(scaled)
+            values[t - 1] += 1 / (tau2[t] * cover[t - 1])
+            off[t - 1] = -1 / (tau2[t] * np.sqrt(cover[t] * cover[t - 1]))
+    vectors = diagonalise(values, off)
     basis = np.zeros((-(-years // WIDTH), years, WIDTH))
     for t in range(years):
         for k in range(years):
-            basis[k // WIDTH, t, k % WIDTH] = vectors[t, k] / np.sqrt(cover[t])
+            basis[k // WIDTH, t, k % WIDTH] = vectors[k, t] / np.sqrt(cover[t])
     return values, basis
 
 
@@ -95,14 +95,20 @@ def draw_u(model: Model, state: State, basis: Array, rng: Generator) -> None:
             residual[t, j] += u[t, j]
             linear[t, j] = w * residual[t, j] + slack * u[t, j] + np.sqrt(slack) * linear[t, j]
             u[t, j] = 0.0
-    part = np.empty((years, areas))
+    solved = np.empty((WIDTH, areas))
     for group in range(len(basis)):
-        np.dot(linear.T, basis[group], systems.vector)
+        columns = basis[group]
+        for j in range(areas):
+            total = repeat(0.0)
+            for t in range(years):
+                total = total + repeat(linear[t, j]) * load(columns, t)
+            store(systems.vector, j, total)
         fill_normal(systems.noise.ravel(), rng)
         cholesky.solve(model.pattern, systems, group)
-        np.dot(basis[group], systems.vector.T, part)
+        unpack(systems.vector, solved)
         for t in range(years):
-            add_scaled(u[t], 1.0, part[t])
+            for k in range(min(WIDTH, years - group * WIDTH)):
+                add_scaled(u[t], columns[t, k], solved[k])
     for t in range(years):
         add_scaled(residual[t], -1.0, u[t])
 
@@ -115,7 +121,10 @@ def _solve_one(model: Model, systems: cholesky.Systems, system: int, linear: Arr
             systems.vector[j, k] = 0.0
         systems.vector[j, lane], systems.noise[j, lane] = linear[j], noise[j]
     cholesky.solve(model.pattern, systems, group)
-    return systems.vector[:, lane].copy()
+    solution = np.empty(len(linear))
+    for j in range(len(linear)):
+        solution[j] = systems.vector[j, lane]
+    return solution
 
 
 @kernel

@@ -11,7 +11,7 @@ import numpy as np
 from countycarbon.sampler import cholesky
 from countycarbon.sampler.kernel import Array
 from countycarbon.sampler.paper import determinant
-from countycarbon.sampler.pattern import Pattern, neighbour_sums
+from countycarbon.sampler.pattern import Pattern, adjacency_of
 
 # A year without plots still needs a positive cover.
 _COVER_FLOOR = 1e-6
@@ -80,7 +80,8 @@ class State(NamedTuple):
 def build(data: Data, priors: Priors, pattern: Pattern) -> Model:
     """Prepare a model whose areas are in the pattern's order."""
     x = data.x
-    x_neighbours = np.array([neighbour_sums(pattern, covariate) for covariate in x])
+    adjacency = adjacency_of(pattern)
+    x_neighbours = np.array([covariate @ adjacency for covariate in x], order="C")
     before = np.concatenate([np.zeros_like(x[:, :1]), x[:, :-1]], axis=1)
     x_forms = np.array(
         [

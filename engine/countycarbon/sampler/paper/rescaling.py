@@ -44,6 +44,14 @@ def _draw_factor(
 
 
 @kernel
+def _add_products(matrix: Array, sign: float, earlier: Array, later: Array) -> None:
+    """Add ± earlier_r · later_t to the entries (r, t) and (t, r), for r ≤ t."""
+    for t in range(len(matrix)):
+        for r in range(t + 1):
+            matrix[t, r] = matrix[r, t] = matrix[r, t] + sign * dot(earlier[r], later[t])
+
+
+@kernel
 def innovation_terms(model: Model, state: State, share: Array) -> tuple[Array, Array, Array, Array]:
     """For ω_t → s_t ω_t and η → η − Σ (s_t − 1) h_t: ω, h, and the precision and linear term of s − 1."""
     years, areas = state.u.shape
@@ -56,7 +64,8 @@ def innovation_terms(model: Model, state: State, share: Array) -> tuple[Array, A
             pull_on[j] += state.weight[t, j] * state.residual[t, j]
             weighted[t, j] = weight_on[j] * omega[t, j]
         linear[t] = dot(omega[t], pull_on)
-    precision = np.dot(omega, weighted.T)
+    precision = np.zeros((years, years))
+    _add_products(precision, 1.0, omega, weighted)
     taken = np.zeros((years, areas))
     if len(state.eta):
         z, rho, tau2 = model.data.x[model.data.varying[0]], state.rho[1], float(state.tau2[years])
@@ -73,10 +82,7 @@ def innovation_terms(model: Model, state: State, share: Array) -> tuple[Array, A
         for t in range(years):
             linear[t] -= dot(taken[t], pull)
             add_scaled(weighted[t], rho / tau2, around[t])
-        add_scaled(precision.ravel(), -1.0, np.dot(taken, weighted.T).ravel())
-    for t in range(years):
-        for r in range(t):
-            precision[t, r] = precision[r, t]
+        _add_products(precision, -1.0, taken, weighted)
     return omega, taken, precision, linear
 
 

@@ -7,7 +7,6 @@ import numpy as np
 from countycarbon.sampler.kernel import Array, Generator, kernel
 from countycarbon.sampler.paper import absorption, coefficients, fields, rescaling, transport, variances
 from countycarbon.sampler.paper.model import Model, State
-from countycarbon.sampler.reference import refer
 
 # The ρ of u's innovations is the slowest parameter to mix.
 _RHO_STEPS = 2
@@ -49,8 +48,8 @@ def _keep(model: Model, state: State, place: Array, draws: Draws, slot: int) -> 
 
 @kernel
 def advance(
-    whole_model: Model,
-    whole_state: State,
+    model: Model,
+    state: State,
     rng: Generator,
     adaptation: float,
     slots: Array,
@@ -61,7 +60,6 @@ def advance(
 
     The caller's area j is the sampler's `place[j]`.
     """
-    model, state = refer(whole_model), refer(whole_state)
     for slot in slots:
         # Steps for what already mixes well take turns, by the toss of a coin.
         heads = rng.random() < 0.5

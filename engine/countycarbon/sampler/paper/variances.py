@@ -14,10 +14,10 @@ _SLICE_WIDTH = 6.0
 @kernel
 def innovations(u: Array) -> Array:
     """ω_t = u_t − u_(t−1)."""
-    omega = u.copy()
-    for t in range(1, len(u)):
+    omega = np.empty(u.shape)
+    for t in range(len(u)):
         for j in range(u.shape[1]):
-            omega[t, j] -= u[t - 1, j]
+            omega[t, j] = u[t, j] - u[t - 1, j] if t else u[t, j]
     return omega
 
 

@@ -1,7 +1,7 @@
 """Passing a named tuple between kernels as one pointer.
 
 Numba passes a tuple by value: for the model and the state that is several hundred arguments in every
-call, and most of the sampler's compile time. A kernel reads the fields of either in the same way.
+call, and most of the sampler's compile time. So a kernel receives every named tuple as a reference.
 """
 
 from typing import Any
@@ -12,20 +12,18 @@ from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, lower_getattr_generic, models, register_model
 
-from countycarbon.sampler.kernel import intrinsic
 
-
-class _Reference(types.Type):
+class Reference(types.Type):
     def __init__(self, target: Any) -> None:
         self.target = target
         super().__init__(name=f"Reference({target})")
 
     @property
     def mangling_args(self) -> tuple[str, tuple[Any, ...]]:
-        return "Reference", (self.target,)
+        return self.target.instance_class.__name__, ()
 
 
-@register_model(_Reference)
+@register_model(Reference)
 class _ReferenceModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
         super().__init__(manager, numba_type, manager.lookup(numba_type.target).get_value_type().as_pointer())
@@ -33,14 +31,14 @@ class _ReferenceModel(models.PrimitiveModel):
 
 @infer_getattr
 class _Fields(AttributeTemplate):
-    key = _Reference
+    key = Reference
 
     def generic_resolve(self, reference: Any, name: str) -> Any:  # type: ignore[override]
         field = reference.target[reference.target.fields.index(name)]
-        return _Reference(field) if isinstance(field, types.BaseNamedTuple) else field
+        return Reference(field) if isinstance(field, types.BaseNamedTuple) else field
 
 
-@lower_getattr_generic(_Reference)
+@lower_getattr_generic(Reference)
 def _read(context: Any, builder: Any, reference: Any, pointer: Any, name: str) -> Any:
     index = reference.target.fields.index(name)
     field, address = reference.target[index], cgutils.gep_inbounds(builder, pointer, 0, index)
@@ -57,14 +55,16 @@ def _read(context: Any, builder: Any, reference: Any, pointer: Any, name: str) -
     return value
 
 
-@intrinsic
-def refer(_typing: Any, value: Any) -> Any:
-    """A reference to a tuple that Python passed to the calling kernel, valid until that kernel returns."""
+def passed_as(kind: Any) -> Any:
+    """How a kernel receives an argument. A constant loses its value, or each would compile it anew."""
+    return Reference(kind) if isinstance(kind, types.BaseNamedTuple) else types.unliteral(kind)
 
-    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        copy = cgutils.alloca_once_value(builder, arguments[0])
-        # An empty instruction that LLVM cannot see through keeps every read after this write.
-        barrier = ir.FunctionType(copy.type, [copy.type])
-        return builder.asm(barrier, "", "=r,0,~{memory}", [copy], side_effect=True)
 
-    return _Reference(value)(value), emit
+def pass_on(builder: Any, kind: Any, value: Any) -> Any:
+    """An argument as `passed_as` types it. A reference is valid until the calling function returns."""
+    if not isinstance(kind, types.BaseNamedTuple):
+        return value
+    copy = cgutils.alloca_once_value(builder, value)
+    # An empty instruction that LLVM cannot see through keeps every read after this write.
+    barrier = ir.FunctionType(copy.type, [copy.type])
+    return builder.asm(barrier, "", "=r,0,~{memory}", [copy], side_effect=True)
