@@ -98,7 +98,7 @@ class ProgramCompiler(compiler.Compiler):
 @cache
 def translate(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     """Numba's result for a kernel with these types of argument, short of machine code."""
-    flags = compiler.Flags()
+    flags: Any = compiler.Flags()
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.nrt = True
     flags.error_model, flags.fastmath = "numpy", FastMathOptions(_FAST_MATH)
     contexts, unit = (cpu_target.typing_context, cpu_target.target_context), _Unit(function.__qualname__)
