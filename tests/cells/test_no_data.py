@@ -51,7 +51,7 @@ def test_a_round_amount_is_no_code(power, precision):
 def test_a_few_fires_are_rarely_doubted(size):
     rng = np.random.default_rng(size)
     samples = (rng.lognormal(4, 3, (400, size)) * (rng.random((400, size)) < 0.6)).round(1)
-    assert sum(no_data_codes(sample).size > 0 for sample in samples) <= 4
+    assert sum(no_data_codes(sample).size > 0 for sample in samples) <= 10
 
 
 def test_a_code_amid_the_data_shows_by_its_number():

@@ -81,7 +81,7 @@ def _settle(
         return "."
     if table.reading.decimal:
         return table.reading.decimal
-    if which(lambda cells: pc.starts_with(cells, "$"), as_text(table.frame[name])).any():
+    if which(lambda cells: pc.match_substring(cells, "$"), as_text(table.frame[name])).any():
         return "."
     plausible = [mark for mark, values in readings.items() if np.nanmax(np.abs(values)) <= ceiling]
     for marks in (plausible, _marks_elsewhere(table)):
@@ -129,7 +129,7 @@ def _tidy(text: pa.Array) -> pa.Array:
         pc.is_in(pc.utf8_lower(text), pa.array(MISSING)), pc.match_substring_regex(text, WITHHELD)
     )
     text = pc.if_else(absent, None, pc.if_else(pc.equal(text, "(Z)"), "0", text))
-    text = pc.replace_substring(pc.replace_substring(text, "−", "-"), "$", "", max_replacements=1)
+    text = pc.replace_substring_regex(pc.replace_substring(text, "−", "-"), r"^(-?)\$ ?", r"\1")
     return pc.replace_substring_regex(
         text, "^(?:'|=\")|[\\s\u00a0\u202f]*%$|\\b[ '’\u00a0\u202f\u2009](\\d{3})\\b", r"\1"
     )

@@ -97,10 +97,13 @@ def body(
     names = [str(position) for position in range(len(header))]
     frame = pa.table(columns, names=names).to_pandas(use_threads=False)
     frame.index = numbers
-    filled = sum(which(lambda text: pc.not_equal(text, ""), column).astype(np.int16) for column in columns)
+    filled = np.zeros(len(frame), np.int16)
+    for column in columns:
+        filled += which(lambda text: pc.not_equal(text, ""), column)
     first = next((position for position, name in enumerate(header) if name), 0)
     repeated = which(lambda text: pc.equal(text, header[first]), columns[first]) & (filled > 0)
-    repeated[repeated] = (frame[repeated].to_numpy() == header).all(axis=1)
+    if repeated.any():
+        repeated[repeated] = (frame[repeated].to_numpy() == header).all(axis=1)
     remark = repeated | (which(lambda text: pc.starts_with(text, "#"), columns[0]) & (filled == 1))
     if key(header[0]) == "notes":
         remark |= which(lambda text: pc.equal(text, "Total"), columns[0])
@@ -112,7 +115,7 @@ def body(
         elif filled[position] > 1 or _NUMBER.fullmatch("".join(row)):
             break  # A lone word does not end the search: it may be the last of a note above.
     top = np.flatnonzero((filled > 0) & ~remark)[:2]
-    if len(top) == 2 and _is_units(*frame.iloc[top].to_numpy().tolist()):
+    if len(top) == 2 and _is_units(*(frame.iloc[position].tolist() for position in top)):
         remark[top[0]] = True
         header = [
             f"{name} ({unit})" if key(name) in CARBON + BIOMASS and key(unit) else name

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 TEXT = pa.large_string()  # As pandas keeps text, so that it need not be copied.
 REPEATED = pa.dictionary(pa.int32(), TEXT)
+_WORTH_RELEASING = 1 << 27
 
 
 def as_text(column: pd.Series) -> pa.ChunkedArray:
@@ -34,4 +35,6 @@ def which(test: Callable[[pa.Array], pa.Array], cells: pa.ChunkedArray) -> np.nd
 
 def release() -> None:
     """Hand back the memory that Arrow has freed, which NumPy could not use otherwise."""
-    pa.default_memory_pool().release_unused()
+    pool = pa.default_memory_pool()
+    if pool.max_memory() > _WORTH_RELEASING:
+        pool.release_unused()
