@@ -127,7 +127,7 @@ class _Notice(event.Listener):
         if not self._said:
             self._said = True
             _log.warning(
-                "Compiling the sampler for this computer. This happens once, and takes about a minute."
+                "Compiling the sampler for this computer. This happens once, and takes 10 to 20 seconds."
             )
 
     def on_end(self, _: event.Event) -> None:

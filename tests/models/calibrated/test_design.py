@@ -63,3 +63,10 @@ def test_steady_growth_is_found_in_a_small_state(small):
 def test_all_zeros_are_refused(small):
     with pytest.raises(countycarbon.InputError, match="Every plot is zero"):
         countycarbon.fit(replace(small, plots=small.plots.assign(carbon=0.0)), model="calibrated")
+
+
+def test_single_plots_in_a_state_with_little_forest_are_not_taken_for_change():
+    population = population_of(countycarbon.load_study(dataset="conus-simulated", states=["KS"]), 0)
+    fit = countycarbon.fit(population.sample(0), model="calibrated", draws=400)
+    mean = fit.statistics["mu_mean"].to_numpy()
+    assert np.abs(np.diff(mean, axis=0) / mean.mean(axis=0)).max() < 0.25

@@ -49,6 +49,7 @@ def make_world(neighbours, binomial):
         rng.normal(0, 0.5, FIXED),
         rng.uniform(0.5, 1, FIXED),
         rng.uniform(0.3, 0.6, (1 + LAYERS, 2)),
+        1.5,
         4.0,
         0.8,
         rng.uniform(2, 4, (2, AREAS)),
@@ -102,6 +103,7 @@ def simulate(world, rng, count):
         own_precision=precisions(state.own),
         g=rng.gamma(priors.g_shape, 1 / priors.g_rate, (count, 2, AREAS)),
     )
+    s.x[:, 0, 0] = stats.truncnorm(-priors.widest, priors.widest).rvs(count, random_state=rng)
     s.steps[:, 0] *= rng.choice([-1, 1], (count, 2))
     scales = priors.scale * np.sinh(s.x)
     spatial = rng.normal(size=(count, LAYERS, AREAS)) @ np.linalg.inv(world.root).T

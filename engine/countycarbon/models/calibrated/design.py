@@ -23,6 +23,8 @@ from countycarbon.study.study import Study
 
 # The prior scales of a year's step in a county's walk and in a state's, as shares of the level.
 WALK_SCALE, COMMON_SCALE = 0.007, 0.004
+# Where forest is rare, a wider walk would follow single plots.
+WIDEST_WALK = 0.05
 # The degrees of freedom of every Student's t.
 FREEDOM = 5.0
 # The ρ of every layer is J / (J + REACH), so that counties borrow from a like part of any map.
@@ -103,6 +105,7 @@ def _priors(parts: Effects, variance: Array, trust: Array, pairs: Array) -> Prio
         beta_mean=np.array([effect.mean for effect in parts.fixed]),
         beta_sd=np.array([effect.sd for effect in parts.fixed]),
         scale=np.array([[WALK_SCALE, COMMON_SCALE], *([neighbourly * e.sd, e.sd] for e in parts.layers)]),
+        widest=np.arcsinh(WIDEST_WALK / WALK_SCALE),
         freedom=FREEDOM,
         rho=areas / (areas + REACH),
         g_shape=np.array([trust, trust]) / 2,

@@ -12,6 +12,8 @@ from countycarbon.sampler.kernel import Array
 LINE_PLOTS = 20.0
 # The plot variance grows as this power of the level, and that rule counts for at least this many plots.
 VARIANCE_POWER, VARIANCE_PLOTS = 1.3, 100.0
+# Nor is it under this share of the county's own: one forest plot in a desert would pass for a great change.
+LEAST_OWN = 0.3
 # Shares of the mean that are added to every level, so that none is zero.
 SPREAD_FLOOR, SIZE_FLOOR, VARIANCE_FLOOR = 0.1, 0.02, 0.01
 # Counties differ from their expected level by at least this share of it.
@@ -74,7 +76,8 @@ def plot_variance(visits: Visits, kind: int, values: Array, rule: Array, guess: 
     area, values, weight = (a[visits.kind == kind] for a in (visits.area, values, visits.weight))
     plots, _, within = summed(area, len(rule), values, weight)
     freedom = plots - np.bincount(area, weight**2, len(rule)) / np.where(plots > 0, plots, 1)
-    return rounded(rule * (within.sum() + guess) / (freedom @ rule + 1))
+    pooled = rule * (within.sum() + guess) / (freedom @ rule + 1)
+    return rounded(np.maximum(pooled, LEAST_OWN * within / (plots + 1)))
 
 
 def _line(plots: Array, total: Array, cover: Array) -> Array:

@@ -16,8 +16,9 @@ from countycarbon.sampler.lanes import WIDTH, load, repeat, store
 
 # Rows of `State.candidates`, after the two of x.
 _TAU, _SIGMA, _DENSITY, _SCRATCH = 2, 3, 4, 5
-# Steps are tuned until the mean squared jump is this share of the squared step.
-_TARGET_JUMP = 0.5
+# Steps are tuned until the mean squared jump, cut off so that no one jump counts for much, is this share of
+# the squared step.
+_TARGET_JUMP, _LONGEST_JUMP = 0.25, 1.0
 _LONGEST_STEP = 1.5
 # A product of this many factors cannot underflow, and saves as many logarithms.
 _FACTORS_PER_LOG = 8
@@ -141,9 +142,8 @@ def _choose(model: Model, state: State, layer: int, adaptation: float, rng: Gene
     for k in range(2):
         jump = (candidates[k, chosen] - x[k]) / steps[k]
         x[k] = candidates[k, chosen]
-        steps[k] = min(
-            steps[k] * math.exp(adaptation / 2 * (min(jump * jump, 4.0) - _TARGET_JUMP)), _LONGEST_STEP
-        )
+        gain = math.exp(adaptation / 2 * (min(jump * jump, _LONGEST_JUMP) - _TARGET_JUMP))
+        steps[k] = min(steps[k] * gain, _LONGEST_STEP)
     return chosen
 
 

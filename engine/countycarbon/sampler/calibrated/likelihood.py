@@ -23,7 +23,7 @@ def draw_precisions(model: Model, state: State, rng: Generator) -> None:
         squares[terms.kind[i], j] += terms.within[i] + terms.n[i] * (terms.mean[i] - z) * (terms.mean[i] - z)
     for kind in range(2):
         for j in range(squares.shape[1]):
-            shape = priors.g_shape[kind, j] + model.data.count[kind, j] / 2
+            shape = priors.g_shape[kind, j] + model.data.values[kind, j] / 2
             state.g[kind, j] = rng.standard_gamma(shape) / (priors.g_rate[kind, j] + squares[kind, j] / 2)
             squares[kind, j] = 0.0
 

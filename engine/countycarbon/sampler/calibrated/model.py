@@ -9,7 +9,7 @@ one of them. A layer has a spatial part v_k ~ N(0, τ²_k R(ρ)⁻¹) and an own
 w_j and r_g have Student's t steps, and r_g has its constant and line taken out.
 
 Every scale is its prior's scale times sinh(x), with x ~ N(0, 1): like a half-normal near zero, but with a
-tail that data can reach. Its sign means nothing.
+tail that data can reach. Its sign means nothing. That of w is cut off.
 
 Arrays that end in 8 hold eight areas side by side: area j is in lane j % 8 of block j // 8.
 """
@@ -46,7 +46,7 @@ class Terms(NamedTuple):
 
 class Data(NamedTuple):
     terms: Terms
-    count: Array  # type: ignore[assignment]  # (2, J) how many values stand behind each g
+    values: Array  # (2, J) how many values stand behind each g
     binomial: bool
     shapes: Array  # (J, L, T)
     shape_of: Array  # (P + K,) the fixed effects, then the layers
@@ -58,6 +58,7 @@ class Priors(NamedTuple):
     beta_mean: Array  # (P,)
     beta_sd: Array  # (P,)
     scale: Array  # (1 + K, 2): of the steps of w and r, then of each layer's τ and σ
+    widest: float  # the |x| of w's scale is at most this
     freedom: float  # ν
     rho: float
     g_shape: Array  # (2, J)

@@ -18,12 +18,12 @@ class CalibratedSampler:
         place = np.argsort(order)
         terms = data.terms._replace(area=place[data.terms.area])
         by_area = np.argsort(terms.area, kind="stable")
-        count, multiplier, g_shape, g_rate = (
-            np.take(a, order, axis=-1) for a in (data.count, data.multiplier, priors.g_shape, priors.g_rate)
+        values, multiplier, g_shape, g_rate = (
+            np.take(a, order, axis=-1) for a in (data.values, data.multiplier, priors.g_shape, priors.g_rate)
         )
         ordered = data._replace(
             terms=Terms(*(column[by_area] for column in terms)),
-            count=count,
+            values=values,
             shapes=data.shapes[order],
             multiplier=multiplier,
             group=data.group[order],

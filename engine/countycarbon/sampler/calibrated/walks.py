@@ -89,7 +89,7 @@ def move_scale(
         if which == COUNTY:
             density += _without_own(model, state, slot)
         log_ratio = density - log_ratio
-    chance = math.exp(min(log_ratio, 0.0))
+    chance = 0.0 if which == COUNTY and abs(x) > model.priors.widest else math.exp(min(log_ratio, 0.0))
     step *= math.exp(adaptation * (chance - _TARGET_ACCEPTANCE))
     step = min(max(step, -_LONGEST_STEP), _LONGEST_STEP)
     if rng.random() < chance:
