@@ -25,7 +25,8 @@ def saved(fit, tmp_path):
 
 
 def python(code, *arguments):
-    command = [sys.executable, "-c", textwrap.dedent(code), *map(str, arguments)]
+    # Under a limit on the size of files, Python would leave cut-off bytecode that breaks later imports.
+    command = [sys.executable, "-B", "-c", textwrap.dedent(code), *map(str, arguments)]
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
 
