@@ -40,7 +40,9 @@ def test_it_gives_the_answers_it_gave_when_it_was_saved(folder, model):
         assert now[key] == then[key]
     for name, columns in answers.items():
         table = getattr(fit, name)()[list(columns)]
-        pd.testing.assert_frame_equal(table, pd.DataFrame(columns).astype(table.dtypes), check_dtype=False, atol=1e-5)
+        pd.testing.assert_frame_equal(
+            table, pd.DataFrame(columns).astype(table.dtypes), check_dtype=False, atol=1e-5
+        )
 
 
 def test_format_1_is_live_tree_carbon_over_all_land_and_saves_as_format_2(model, tmp_path):
