@@ -27,6 +27,7 @@ _CONTROLS = {
     "--sheet": "“Sheet or layer”",
     "--states": "“States”",
     "--years": "“Years”",
+    r"add --use(?= )": "tick",
     "--use": "the “Use” ticks",
 }
 

@@ -94,7 +94,7 @@ def _written(name: str, write: Callable[[Path], None]) -> IO[bytes]:
     """What `write` puts at a path, in a file that disappears when it is closed."""
     path = Path(name)
     try:
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             write(path := Path(folder) / name)
             copy = tempfile.TemporaryFile()  # noqa: SIM115
             with path.open("rb") as original:

@@ -2,7 +2,6 @@
 
 import re
 import shutil
-import tempfile
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -17,6 +16,7 @@ import pyogrio
 from pyproj.exceptions import ProjError
 
 from countycarbon.errors import InputError
+from countycarbon.files.scratch import temporary_folder
 from countycarbon.formats import limits
 from countycarbon.messages.wording import listing
 
@@ -95,11 +95,11 @@ def _plainly_named(path: Path) -> Iterator[Path]:
     if not _PARSED.search(str(path)):
         yield path
         return
-    with tempfile.TemporaryDirectory(prefix="countycarbon-") as folder:
+    with temporary_folder() as folder:
         for file in path.parent.iterdir():
             if file.stem == path.stem and file.is_file():
-                shutil.copyfile(file, Path(folder, _PARSED.sub("_", file.name)))
-        yield Path(folder, _PARSED.sub("_", path.name))
+                shutil.copyfile(file, folder / _PARSED.sub("_", file.name))
+        yield folder / _PARSED.sub("_", path.name)
 
 
 def _layers(address: str) -> list[tuple[str, str, bool]]:

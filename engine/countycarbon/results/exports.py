@@ -59,7 +59,10 @@ def write(
         frame = frame.assign(**{name: text})
     if table.endswith("trends"):
         span, unit = study.years if years is None else years, quantity.trend_unit(units)
-        frame = frame.assign(first_year=span[0], last_year=span[-1])
+        # Columns keep their places from release to release, so these two come before any later ones.
+        place = list(frame).index("significant") + 1
+        frame.insert(place, "last_year", span[-1])
+        frame.insert(place, "first_year", span[0])
     frame = frame.assign(
         model=labels.settings["model"],
         unit=unit,

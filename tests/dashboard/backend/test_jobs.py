@@ -111,7 +111,11 @@ def test_a_home_that_cannot_be_written_still_gives_a_fit(start, study, home):
 
 
 @pytest.mark.skipif(not hasattr(psutil, "RLIMIT_FSIZE"), reason="needs to limit another process's files")
-def test_a_full_disk_gives_the_fit_with_a_warning_and_loses_no_other(start, study, quick_fit, home):
+def test_a_full_disk_gives_the_fit_with_a_warning_and_loses_no_other(
+    start, study, quick_fit, home, monkeypatch
+):
+    # A module that is first imported under the limit would leave its bytecode cut off.
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
     server = start()
     earlier = replace(study, name="earlier")
     quick_fit.save(server.path(earlier))
