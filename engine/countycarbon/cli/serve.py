@@ -40,7 +40,8 @@ def command(
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open a browser.")] = False,
     read_only: Annotated[bool, typer.Option("--read-only", help="Refuse uploads and refits.")] = False,
     cache_limit: Annotated[
-        float, typer.Option(metavar="GB", help="The most disk space for fits. Named fits are never removed.")
+        float,
+        typer.Option(metavar="GB", help="The most disk space for fits and added states. Named fits stay."),
     ] = 5,
     prefix: Annotated[
         str, typer.Option(metavar="PATH", help="The path under which a proxy shows the dashboard.")

@@ -93,7 +93,7 @@ def load_study(
     reading = Reading(columns=renamings, id_column=id_column, decimal=_DECIMAL_MARKS[decimal], sheet=sheet)
 
     if (dataset is None) == (plots is None):
-        raise InputError("Give either --plots FILE or --dataset NAME (fia, california or conus-simulated).")
+        raise InputError("Give either --plots FILE or --dataset NAME, such as fia or california.")
     if dataset is not None and (areas is not None or plot_units is not None or biomass):
         raise InputError("--areas, --plot-units and --biomass describe your own --plots, not a data set.")
     if isinstance(dataset, str) and dataset.strip().lower() == "fia":
