@@ -92,6 +92,8 @@ def serve(settings: Settings, listener: Listener, *, browse: bool, announce: Cal
         # A browser that runs in the terminal would otherwise hold up the server.
         loop.run_in_executor(None, webbrowser.open, url)
     server.io_loop.start()
+    # Left to the interpreter's exit, a running fit would end first, and pass for a crash.
+    process.registry().queue.stop()
 
 
 def _bind(listener: Listener) -> Server:

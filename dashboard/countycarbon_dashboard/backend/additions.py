@@ -22,6 +22,7 @@ class Addition:
 
     Attributes:
         then: makes the visitor's own fit of `target`, if that is not the data set's.
+        shown: whether a page has left for its map. Those of the visitor's that were following it leave too.
     """
 
     owner: str
@@ -32,6 +33,7 @@ class Addition:
     id: str = field(default_factory=lambda: secrets.token_hex(12))
     fit_id: str = ""
     error: str = ""
+    shown: bool = False
 
     @property
     def datamart_failed(self) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 
 from countycarbon import InputError
+from countycarbon_dashboard.backend.additions import Addition
 from countycarbon_dashboard.backend.records import FitRecord, Target
 from countycarbon_dashboard.components.card import BACKGROUND, Card
 from countycarbon_dashboard.components.target import TargetChoice
@@ -20,7 +21,7 @@ class StatesForm(Card):
     """A request belongs to the server, so it goes on when the page is left or reloaded.
 
     Attributes:
-        arrived: the id of the fit that was asked for, once it is ready.
+        arrived: the request, once its fit is ready.
     """
 
     template = "pages/add_state/form.html"
@@ -29,7 +30,8 @@ class StatesForm(Card):
         self._ticked: set[str] = set()
         self._choice, self._uploads = TargetChoice(), Uploads()
         self._submitted: Future[None] | None = None
-        self._removing = self.arrived = ""
+        self._removing = self._followed = ""
+        self.arrived: Addition | None = None
         uploader = Uploader("totals", "Upload totals", store.backend, self._uploads, self._uploaded)
         super().__init__(store, changed, {} if store.backend.read_only else {"totals": uploader})
 
@@ -41,11 +43,15 @@ class StatesForm(Card):
             except InputError as refusal:
                 self.problem = str(refusal)
         addition, status = self.backend.addition() or (None, None)
-        error, self.arrived = addition.error if addition else "", ""
+        # After a reload the earlier page lives on for a while, and may be the first to see the fit.
+        if addition and addition.shown and addition.id != self._followed:
+            addition = None
+        error, self._followed = (addition.error, addition.id) if addition else ("", "")
+        self.arrived = None
         if addition and addition.fit_id:
             found = self.backend.resolve(fit_id=addition.fit_id)
             status, error = found.status, found.error
-            self.arrived = "" if status or error else addition.fit_id
+            self.arrived = None if status or error else addition
         step = "fit" if addition and addition.fit_id else status.step if status else ""
         busy = bool(self._submitted or (addition and not error))
         self.render(

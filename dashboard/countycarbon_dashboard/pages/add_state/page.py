@@ -24,6 +24,6 @@ class AddStatePage(LivePage):
     def _draw(self) -> bool:
         busy = self._form.update()
         if self._form.arrived and self._drawn:
-            self.store.backend.dismiss_addition()
-            self._form.show(self._form.arrived)
+            self._form.arrived.shown = True
+            self._form.show(self._form.arrived.fit_id)
         return busy
