@@ -4,6 +4,7 @@ import errno
 import hashlib
 import os
 import re
+import signal
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -45,6 +46,14 @@ def closed_network(tmp_path_factory):
         patch.setenv("COUNTYCARBON_HOME", str(tmp_path_factory.mktemp("home")))
         patch.setenv("COUNTYCARBON_MIRROR", str(tmp_path_factory.mktemp("empty-mirror")))
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def heeded_signals():
+    """A run in the background ignores these, and so would the commands that tests start and interrupt."""
+    for name, handler in {"SIGINT": signal.default_int_handler, "SIGHUP": signal.SIG_DFL}.items():
+        if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_IGN:
+            signal.signal(number, handler)
 
 
 @pytest.fixture(scope="session")

@@ -11,9 +11,9 @@ MODELS = {"paper", "sub-model", "calibrated"}
 @pytest.mark.parametrize(
     ("file", "changed"),
     [
-        ("models/calibrated.py", {"calibrated"}),
+        ("models/calibrated/design.py", {"calibrated"}),
         ("study/calendar/weights.py", {"calibrated"}),
-        ("sampler/sweep.py", MODELS),
+        ("sampler/cholesky.py", MODELS),
         ("validation/trajectories.py", set(ESTIMATORS)),
         ("validation/report.py", set()),
     ],

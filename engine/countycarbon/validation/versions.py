@@ -20,11 +20,16 @@ _SAMPLED = ("sampler/**/*.py", "fitting/**/*.py", "models/**/*.py")
 def code_version(estimator: str) -> str:
     """A hash of the source files that decide the estimator's results on a replicate."""
     patterns = [*_EVERY_ESTIMATOR, *_POPULATIONS]
-    other_models = set()
+    other_models: set[Path] = set()
     if estimator in SAMPLED:
         model = SAMPLED[estimator]["model"]
         patterns += _SAMPLED if model == "paper" else [*_SAMPLED, "study/calendar/*.py"]
-        other_models = {_PACKAGE / "models" / f"{name}.py" for name in MODELS if name != model}
+        other_models = {
+            path
+            for name in MODELS.keys() - {model}
+            for pattern in (f"models/{name}.py", f"models/{name}/*.py")
+            for path in _PACKAGE.glob(pattern)
+        }
     else:
         patterns.append("validation/fay_herriot.py")
     digest = hashlib.sha256()

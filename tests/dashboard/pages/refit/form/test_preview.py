@@ -41,7 +41,10 @@ def test_ticks_years_and_states_mean_what_they_do_in_the_library(study, rain):
 def test_columns_and_units_of_own_plots(study, tmp_path):
     plots = study.plots.rename(columns={"fips": "where", "year": "when", "carbon": "mass"})
     plots.to_excel(path := tmp_path / "plots.xlsx", index=False)
-    assert "“County column”" in preview(base=study, plots=path).error
+    # The county codes are known by their look, and the years are not.
+    assert "“Year column”" in preview(base=study, plots=path).error
+    plots.drop(columns="where").to_excel(nowhere := tmp_path / "nowhere.xlsx", index=False)
+    assert "“County column”" in preview(base=study, plots=nowhere).error
     options = {"fips": "where", "year": "when", "carbon": "mass", "plot_units": "kg/m2", "biomass": True}
     found = preview(base=study, plots=path, **options)
     assert found.study.plots["carbon"].sum() == pytest.approx(study.plots["carbon"].sum() * 10 * 0.47)
