@@ -26,7 +26,7 @@ class Toolbar(View):
         selection = store.selection if store.fit and store.page in MAP_PAGES else None
         if selection:
             self._search.html = _search_boxes(selection.fit.study)
-        caveats = " ".join(store.fit.caveats) if store.fit else ""
+        caveats = " ".join(store.fit.caveats) if store.fit and store.page != "add-state" else ""
         notices = (store.banner, "warning"), (caveats, "warning small"), (store.message, "error")
         self._markup.html = render(
             "components/toolbar.html",

@@ -23,9 +23,8 @@ def unlinked(study: Study) -> list[str]:
     if years <= SHORTEST_CYCLE or study.simulated:
         return []
     return [
-        f"These plots span {years} years, and no plot id joins any two visits. FIA returns to its plots "
-        "every 5 to 10 years. Here each return counts as a new plot, so the intervals are too narrow. With "
-        "ids in a column named plot, the calibrated model allows for that."
+        f"No plot ids join these {years} years of visits, so each return to a plot counts as a new plot, "
+        "and the intervals are too narrow."
     ]
 
 
