@@ -49,7 +49,7 @@ class Data(NamedTuple):
     values: Array  # (2, J) how many values stand behind each g
     binomial: bool
     shapes: Array  # (J, L, T)
-    shape_of: Array  # (P + K,) the fixed effects, then the layers
+    shape_of: Array  # (P + K,) the fixed effects, then the layers: the slope, the level, and others
     multiplier: Array  # (P + K, J)
     group: Array  # (J,) which common walk an area follows
 
@@ -99,7 +99,7 @@ class State(NamedTuple):
     shared: Array  # (groups, T) r, kept up to date
     theta: Array  # (blocks, T, 8), up to date between sweeps
     change: Array  # (L, blocks, 8) in `loading`, since the county's system was bordered
-    squares: Array  # (2, J)
+    squares: Array  # (2, J) room for sums, zero between steps
     systems: cholesky.Systems
     columns: Array  # (P + 1, J, 8)
     cross: Array  # (P + 2, blocks, 8)

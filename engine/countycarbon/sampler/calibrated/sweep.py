@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from countycarbon.sampler.calibrated import layers, likelihood, series, walks
+from countycarbon.sampler.calibrated import extremes, layers, likelihood, series, walks
 from countycarbon.sampler.calibrated.model import COMMON, COUNTY, Model, State
 from countycarbon.sampler.kernel import Array, Generator, kernel
 from countycarbon.sampler.lanes import WIDTH
@@ -57,6 +57,8 @@ def advance(
 ) -> None:
     """One iteration for each of `slots`, kept in that slot of `draws` unless it is negative."""
     for i in range(len(slots)):
+        if model.data.binomial:
+            extremes.move_levels(model, state, rng)
         likelihood.assemble(model, state, rng)
         walks.detrend_common(model, state)
         walks.move_scale(model, state, state.common, COMMON, adaptation, rng)
