@@ -78,7 +78,7 @@ def effects(
         else:
             per, prior = one / departure.std(), (CHANGE_SD, 0.0)
         found.fixed.append(Effect(name, len(found.shapes), size, *prior, per * size))
-        if name in varying and yearly:
+        if name in varying and yearly and not logit:
             found.layers.append(
                 Effect(f"change by {name}", len(found.shapes), size, VARYING_SHARE * prior[0])
             )

@@ -68,8 +68,9 @@ def advance(
         series.border(model, state)
         collapsed = walks.move_scale(model, state, state.county, COUNTY, adaptation, rng)
         for layer in range(len(state.own)):
-            # Layers on a covariate's changes mix well, and take every second turn.
-            if layer < 2 or model.data.shape_of[len(state.beta) + layer] < 2 or rng.random() < 0.5:
+            # Layers on a covariate's changes mix well, and take every second turn after warm-up.
+            steady = layer < 2 or model.data.shape_of[len(state.beta) + layer] < 2
+            if steady or adaptation > 0 or rng.random() < 0.5:
                 layers.draw(model, state, layer, collapsed, adaptation, rng)
         walks.draw(model, state, state.county, COUNTY, rng)
         series.compose(model, state, 1.0)
