@@ -9,7 +9,10 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+# xarray and the library import these on first use. Two threads that do so at once can find them half loaded.
+import dask.array  # noqa: F401
 import panel as pn
+import scipy.special  # noqa: F401
 
 from countycarbon import Fit, InputError
 from countycarbon_dashboard.backend.access import Backend
