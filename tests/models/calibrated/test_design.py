@@ -69,4 +69,6 @@ def test_single_plots_in_a_state_with_little_forest_are_not_taken_for_change():
     population = population_of(countycarbon.load_study(dataset="conus-simulated", states=["KS"]), 0)
     fit = countycarbon.fit(population.sample(0), model="calibrated", draws=400)
     mean = fit.statistics["mu_mean"].to_numpy()
-    assert np.abs(np.diff(mean, axis=0) / mean.mean(axis=0)).max() < 0.25
+    # A walk that follows single plots has a scale over 0.1, and jumps by over three times the level.
+    assert fit.posterior["sd_walk"].mean() < 0.03
+    assert (np.abs(np.diff(mean, axis=0)) / (mean.mean(axis=0) + 1)).max() < 1.5
