@@ -59,10 +59,7 @@ def write(
         frame = frame.assign(**{name: text})
     if table.endswith("trends"):
         span, unit = study.years if years is None else years, quantity.trend_unit(units)
-        # Columns keep their places from release to release, so these two come before any later ones.
-        place = list(frame).index("significant") + 1
-        frame.insert(place, "last_year", span[-1])
-        frame.insert(place, "first_year", span[0])
+        frame = frame.assign(first_year=span[0], last_year=span[-1])
     frame = frame.assign(
         model=labels.settings["model"],
         unit=unit,
